@@ -1,0 +1,1 @@
+"""Scripts for working on jaxsurv. Run each as `python -m tools.NAME`."""
