@@ -14,10 +14,11 @@ from scipy import stats
 import jaxsurv as js
 from benchmarks.harness import Row, timed
 from jaxsurv import bayes, losses
-from jaxsurv.bayes._model import family_model
 from jaxsurv.bayes._posteriors import approximate
 from jaxsurv.bayes._priors import as_prior
 from jaxsurv.data.sample import as_batch
+from jaxsurv.models.chart import chart_of
+from jaxsurv.models.model import family_model
 from jaxsurv.solve.status import STATUS_NAMES
 
 SIZES = {"tpmoex": [20, 30, 50], "tpmomw": [30, 50, 70], "tpmogo": [30, 50, 70]}
@@ -91,7 +92,7 @@ def calibration(engine: bayes.Engine, replications: int) -> np.ndarray:
     family, random = js.families.tpmoex, np.random.default_rng(0)
     truths = random.gamma(4, 1 / 2, (replications, 3))
     times = np.asarray(family(*truths.T).sample((20,), seed=0)).T
-    prior, ranks = as_prior(PRIORS[0]).bind(family.domains, family), []
+    prior, ranks = as_prior(PRIORS[0]).bind(chart_of(family)), []
     with np.errstate(all="ignore"):
         for piece in approximate(family_model(family, as_batch(times, None)), prior, engine, 0, True):
             draws = piece.approximation

@@ -1,9 +1,29 @@
 """Argument checks. Each error gives the argument, the rule, the value and, where there is one, the remedy."""
 
 import difflib
+import inspect
 import numbers
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Callable, Collection, Iterable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+# Keywords that other libraries take, where the nearest name here would be the wrong advice.
+_HINTS = {
+    (
+        "regress",
+        "formula",
+    ): "Say what the covariates act on: aft='x + z' for the lifetime, ph='x + z' for the "
+    "hazard, or formulas={'scale': 'x + z'} for a parameter. Name the times with time= and event=.",
+    ("regress", "data"): "Pass the table second, or as frame=.",
+    **{
+        (verb, name): f"Pass Sample(time, {name}=...) as the data."
+        for verb in ("fit", "posterior")
+        for name in ("event", "entry", "right_truncation", "weight", "sampling_weight", "censoring")
+    },
+    **{("fit", name): "Covariates need jaxsurv.regress." for name in ("formula", "formulas", "aft", "ph")},
+}
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
@@ -30,3 +50,25 @@ def check_level(level: Any) -> float:
     if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
         raise ValueError(f"level must lie strictly between 0 and 1, got {level!r}. For 95%, pass 0.95.")
     return float(level)
+
+
+def check_keywords(verb: str, given: Iterable[str], accepted: Collection[str]) -> None:
+    for name in given:
+        if name not in accepted:
+            hint = _HINTS.get((verb, name))
+            advice = (
+                f"Unknown argument {name!r}. {hint}" if hint else unknown_name("argument", name, accepted)
+            )
+            raise TypeError(f"{verb}: {advice}")
+
+
+def with_known_keywords(verb: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """A function whose error for an unknown keyword says what to write instead."""
+    accepted = inspect.signature(verb).parameters
+
+    @wraps(verb)
+    def checked(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        check_keywords(verb.__name__, named, accepted)
+        return verb(*positional, **named)
+
+    return checked

@@ -46,7 +46,7 @@ class Loss(ABC):
     """The type of this module's losses. Subclassing it is not public."""
 
     _name: ClassVar[str]
-    _needs_positive: ClassVar[bool] = False
+    needs_positive: ClassVar[bool] = False
 
     def __repr__(self) -> str:
         return self._name
@@ -56,25 +56,25 @@ class Loss(ABC):
         """The loss of reporting `estimate` when the value is `truth`."""
 
     @property
-    def _tilt(self) -> _Tilt | None:
+    def tilt(self) -> _Tilt | None:
         return None
 
-    def _minimiser(self, values: Floats, weights: Floats) -> Floats:
+    def minimiser(self, values: Floats, weights: Floats) -> Floats:
         """The estimate from weighted draws on the last axis."""
-        assert self._tilt is not None
-        return self._tilt.invert(log_mean_exp(self._tilt.log(values), weights))
+        assert self.tilt is not None
+        return self.tilt.invert(log_mean_exp(self.tilt.log(values), weights))
 
-    def _log_growth(self, estimate: Floats, values: Floats) -> Floats:
+    def log_growth(self, estimate: Floats, values: Floats) -> Floats:
         """The log of the function that must have a finite posterior mean for the estimate to exist."""
-        assert self._tilt is not None
-        return self._tilt.log(values)
+        assert self.tilt is not None
+        return self.tilt.log(values)
 
     @abstractmethod
-    def _score(self, estimate: Floats, values: Floats) -> Floats:
+    def score(self, estimate: Floats, values: Floats) -> Floats:
         """A multiple of the loss's slope in the estimate. Its posterior mean is 0 at the Bayes estimate."""
 
     @abstractmethod
-    def _from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
+    def from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
         """Lindley's estimate, from the first two posterior moments about `centre`, each to order 1 / n."""
 
 
@@ -85,38 +85,38 @@ class _Squared(Loss):
         return (estimate - truth) ** 2
 
     @property
-    def _tilt(self) -> _Tilt:
+    def tilt(self) -> _Tilt:
         return _Tilt(power=1.0)
 
-    def _minimiser(self, values: Floats, weights: Floats) -> Floats:
+    def minimiser(self, values: Floats, weights: Floats) -> Floats:
         return weighted_mean(values, weights)
 
-    def _log_growth(self, estimate: Floats, values: Floats) -> Floats:
+    def log_growth(self, estimate: Floats, values: Floats) -> Floats:
         return np.log(np.abs(values))
 
-    def _score(self, estimate: Floats, values: Floats) -> Floats:
+    def score(self, estimate: Floats, values: Floats) -> Floats:
         return estimate - values
 
-    def _from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
+    def from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
         return centre + bias
 
 
 class _LogSquared(Loss):
-    _name, _needs_positive = "log_squared", True
+    _name, needs_positive = "log_squared", True
 
     def __call__(self, estimate: Array, truth: Array) -> Array:
         return np.log(estimate / truth) ** 2
 
-    def _minimiser(self, values: Floats, weights: Floats) -> Floats:
+    def minimiser(self, values: Floats, weights: Floats) -> Floats:
         return np.exp(weighted_mean(np.log(values), weights))
 
-    def _log_growth(self, estimate: Floats, values: Floats) -> Floats:
+    def log_growth(self, estimate: Floats, values: Floats) -> Floats:
         return np.log(np.abs(np.log(values / estimate)))
 
-    def _score(self, estimate: Floats, values: Floats) -> Floats:
+    def score(self, estimate: Floats, values: Floats) -> Floats:
         return np.log(estimate / values)
 
-    def _from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
+    def from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
         return centre * np.exp(bias / centre - variance / (2 * centre**2))
 
 
@@ -126,16 +126,16 @@ class _Absolute(Loss):
     def __call__(self, estimate: Array, truth: Array) -> Array:
         return abs(estimate - truth)
 
-    def _minimiser(self, values: Floats, weights: Floats) -> Floats:
+    def minimiser(self, values: Floats, weights: Floats) -> Floats:
         return weighted_quantiles(values, weights, np.array([0.5]))[..., 0]
 
-    def _log_growth(self, estimate: Floats, values: Floats) -> Floats:
+    def log_growth(self, estimate: Floats, values: Floats) -> Floats:
         return np.zeros_like(values)
 
-    def _score(self, estimate: Floats, values: Floats) -> Floats:
+    def score(self, estimate: Floats, values: Floats) -> Floats:
         return np.sign(estimate - values)
 
-    def _from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
+    def from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
         """Two moments do not decide a median to that order."""
         return np.full_like(centre, np.nan)
 
@@ -164,7 +164,7 @@ class _Asymmetric(Loss):
         exponent = self.c * self._error(estimate, truth)
         return np.expm1(exponent) - exponent
 
-    def _score(self, estimate: Floats, values: Floats) -> Floats:
+    def score(self, estimate: Floats, values: Floats) -> Floats:
         return np.expm1(self.c * self._error(estimate, values))
 
 
@@ -175,15 +175,15 @@ class _Linex(_Asymmetric):
         return estimate - truth
 
     @property
-    def _tilt(self) -> _Tilt:
+    def tilt(self) -> _Tilt:
         return _Tilt(rate=-self.c)
 
-    def _from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
+    def from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
         return centre - np.log1p(self.c * (self.c * variance / 2 - bias)) / self.c
 
 
 class _GeneralEntropy(_Asymmetric):
-    _name, _needs_positive = "general_entropy", True
+    _name, needs_positive = "general_entropy", True
 
     def __repr__(self) -> str:
         return "entropy" if self.c == 1 else super().__repr__()
@@ -192,24 +192,24 @@ class _GeneralEntropy(_Asymmetric):
         return np.log(estimate / truth)
 
     @property
-    def _tilt(self) -> _Tilt:
+    def tilt(self) -> _Tilt:
         return _Tilt(power=-self.c)
 
-    def _from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
+    def from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
         change = self.c * ((self.c + 1) * variance / (2 * centre**2) - bias / centre)
         return centre * np.exp(-np.log1p(change) / self.c)
 
 
 class _ModifiedLinex(_Asymmetric):
-    _name, _needs_positive = "modified_linex", True
+    _name, needs_positive = "modified_linex", True
 
     def _error(self, estimate: Array, truth: Array) -> Array:
         return estimate / truth - 1
 
-    def _score(self, estimate: Floats, values: Floats) -> Floats:
-        return super()._score(estimate, values) / values
+    def score(self, estimate: Floats, values: Floats) -> Floats:
+        return super().score(estimate, values) / values
 
-    def _minimiser(self, values: Floats, weights: Floats) -> Floats:
+    def minimiser(self, values: Floats, weights: Floats) -> Floats:
         """Bisection for the d at which exp(c d / theta) has mean exp(c), under the weights over theta."""
         inverse = 1 / values
         tilted = weights * inverse / weighted_mean(inverse, weights)[..., None]
@@ -220,10 +220,10 @@ class _ModifiedLinex(_Asymmetric):
             lower, upper = np.where(above, lower, middle), np.where(above, middle, upper)
         return np.exp((lower + upper) / 2)
 
-    def _log_growth(self, estimate: Floats, values: Floats) -> Floats:
+    def log_growth(self, estimate: Floats, values: Floats) -> Floats:
         return max(self.c, 0.0) * estimate / values - np.log(values)
 
-    def _from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
+    def from_expansion(self, centre: Floats, bias: Floats, variance: Floats) -> Floats:
         return centre + bias - (self.c + 4) * variance / (2 * centre)
 
 

@@ -1,12 +1,12 @@
 """Plots on matplotlib axes. One with a single panel takes `ax=` and returns the axes; others return the figure."""
 
-from jaxsurv.report.curve_plots import cdf, density, hazard, survival
-from jaxsurv.report.overview import overview
-from jaxsurv.report.posterior_plots import posterior_density, survival_band, trace
-from jaxsurv.report.probability_plots import pp, qq, ttt, weibull_paper
-from jaxsurv.report.profile_plot import profile
-from jaxsurv.report.regression_plots import by_group, coefficients, residuals
-from jaxsurv.report.study_plots import mse_against_eta, performance
+from jaxsurv.plots.curves import cdf, density, hazard, survival
+from jaxsurv.plots.overview import overview
+from jaxsurv.plots.posteriors import posterior_density, survival_band, trace
+from jaxsurv.plots.probability import pp, qq, ttt, weibull_paper
+from jaxsurv.plots.profile import profile
+from jaxsurv.plots.regressions import by_group, coefficients, residuals
+from jaxsurv.plots.studies import mse_against_eta, performance
 
 __all__ = [
     "by_group",

@@ -8,7 +8,7 @@ from jaxsurv.bayes._expansions import Lindley, TierneyKadane
 from jaxsurv.bayes._importance import Importance
 from jaxsurv.bayes._metropolis import Gibbs, Metropolis
 from jaxsurv.bayes._nuts import NUTS
-from jaxsurv.bayes._text import build
+from jaxsurv.text.calls import build
 
 _ENGINES = {
     "gibbs": Gibbs,

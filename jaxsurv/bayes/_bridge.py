@@ -1,18 +1,17 @@
-"""Families and censored samples inside a user's own NumPyro model.
+"""Bridges to other libraries: families and censored samples inside a NumPyro model, and draws for ArviZ.
 
 NumPyro's censored distributions work from a clipped cdf, which is wrong in the tails. These use jaxsurv's likelihood.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.data.sample import as_sample
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.data.sample import as_sample, batch_of
+from jaxsurv.distributions.distribution import Distribution, values_of
 from jaxsurv.distributions.functions import is_valid
-from jaxsurv.likelihood.terms import likelihood_terms
+from jaxsurv.models.terms import likelihood_terms
 from jaxsurv.numerics.types import Array
 
 
@@ -24,7 +23,7 @@ def log_likelihood(distribution: Distribution, data: Any) -> Array:
         data: a `Sample`, or exact times. These must be concrete, not traced.
     """
     _check_distribution(distribution)
-    batch = as_sample(data)._batch
+    batch = batch_of(as_sample(data))
     if distribution.shape[-1:] not in ((), (1,), (batch.width,)):
         raise ValueError(
             f"The last axis of the parameters must have one entry for each of the {batch.width} rows, got shape "
@@ -32,13 +31,12 @@ def log_likelihood(distribution: Distribution, data: Any) -> Array:
         )
     shape = (*distribution.shape[:-1], batch.width)
     total = jnp.zeros(shape)
-    # As a batch with one row a sample, the counts of a term say which rows it has.
-    for term in likelihood_terms(replace(batch, censoring=None)._map(np.transpose)):
-        rows = np.repeat(np.arange(batch.width), term.counts)
-        values = [v[..., rows] if np.shape(v)[-1:] == (batch.width,) else v for v in distribution._values]
+    for term in likelihood_terms(batch):
+        rows = term.rows
+        values = [v[..., rows] if np.shape(v)[-1:] == (batch.width,) else v for v in values_of(distribution)]
         logs = term.kind(distribution.family, values, *term.log_times, *term.extras)
         total = total.at[..., rows].add(term.weight * logs)
-    return jnp.where(is_valid(distribution.family, distribution._values), total, jnp.nan)
+    return jnp.where(is_valid(distribution.family, values_of(distribution)), total, jnp.nan)
 
 
 def observe(name: str, distribution: Distribution, data: Any) -> None:
@@ -62,3 +60,17 @@ def _check_distribution(distribution: object) -> None:
             f"distribution must be a family at parameter values, such as families.weibull(shape, scale), "
             f"got {distribution!r}."
         )
+
+
+def inference_data(groups: dict[str, Any]) -> Any:
+    """Arrays are shaped (chains, draws, ...). The log-likelihood is called "time", with one more axis for rows."""
+    try:
+        import arviz
+    except ImportError as error:
+        raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from error
+
+    dims = {"time": ["row"]}
+    # Version 0 takes the call of version 1 without complaint, and makes nonsense of it.
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, dims=dims)
+    return arviz.from_dict(groups, dims=dims)

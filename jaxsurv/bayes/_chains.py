@@ -11,15 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
-from jaxsurv.bayes._density import Density, log_slope
+from jaxsurv.bayes._density import Density
 from jaxsurv.bayes._diagnostics import standard_error
 from jaxsurv.bayes._draws import Draws
 from jaxsurv.bayes._engine import Engine, Task
-from jaxsurv.bayes._model import RowFunction
-from jaxsurv.bayes._programs import of_scalars
 from jaxsurv.bayes._proposals import Proposals, Proposed
 from jaxsurv.bayes._reasons import Reason
 from jaxsurv.distributions.domains import Domain
+from jaxsurv.models.row_functions import RowFunction, of_scalars
 from jaxsurv.numerics.blocks import BlockProgram
 from jaxsurv.numerics.derivatives import pruned
 from jaxsurv.numerics.types import Array, Bools, Floats
@@ -47,7 +46,7 @@ class ChainEngine(Engine):
         self._check_counts(draws=8, warmup=0, chains=1)
 
     @property
-    def _points(self) -> int:
+    def points(self) -> int:
         return self.chains * (self.draws + self.warmup)
 
     @abstractmethod
@@ -57,7 +56,7 @@ class ChainEngine(Engine):
         `root @ root.T` is roughly the posterior covariance of the links.
         """
 
-    def _approximate(self, task: Task) -> Draws:
+    def approximate(self, task: Task) -> Draws:
         density, proposals = task.density, Proposals(task)
         results = self._run(density, proposals)
         divergent = results[:, -1] if self._can_diverge else None
@@ -125,7 +124,7 @@ def _log_density(
     functions: Sequence[RowFunction], domains: Sequence[Domain], tables: Sequence[Array], links: Array
 ) -> Array:
     values = [domain.inverse_link(link) for domain, link in zip(domains, links, strict=True)]
-    total = sum(log_slope(domain, link, jnp) for domain, link in zip(domains, links, strict=True))
+    total = sum(domain.log_slope(link)[0] for domain, link in zip(domains, links, strict=True))
     for function, (weight, *columns) in zip(functions, tables, strict=True):
         row = pruned(of_scalars(function, len(values)), *values, *(column[0] for column in columns))
         rows = jax.vmap(lambda columns, row=row: row(*values, *columns), axis_size=len(weight))(columns)

@@ -89,16 +89,16 @@ class Draws(Approximation):
 
     def estimate(self, loss: Loss, target: Target) -> Floats:
         values = self.of(target)
-        if target is not PARAMETERS and loss._needs_positive and (values < 0).any():
+        if target is not PARAMETERS and loss.needs_positive and (values < 0).any():
             raise ValueError(
                 f"The loss {loss!r} is defined for positive quantities, but the function is {values.min():g} at "
                 "one draw. Use squared, absolute or linex."
             )
-        return loss._minimiser(values, self.weights)
+        return loss.minimiser(values, self.weights)
 
     def is_too_steep(self, loss: Loss, target: Target) -> Bools:
-        assert loss._tilt is not None
-        logs = np.where(self.weights > 0, loss._tilt.log(self.of(target)), -np.inf)
+        assert loss.tilt is not None
+        logs = np.where(self.weights > 0, loss.tilt.log(self.of(target)), -np.inf)
         tilted = self.weights * np.exp(logs - logs.max(axis=2, keepdims=True))
         return tilted.sum(axis=2) ** 2 < _SMALLEST_TILTED_ESS * np.vecdot(tilted, tilted)
 
@@ -114,9 +114,9 @@ class Draws(Approximation):
         values, estimate = self.of(target), self.estimate(loss, target)[..., None]
         quartiles = weighted_quantiles(values, self.weights, np.array([0.25, 0.75]))
         step = np.diff(quartiles) / 10
-        if loss._needs_positive:
+        if loss.needs_positive:
             step = np.minimum(step, estimate / 10)
-        below, score, above = (loss._score(estimate + k * step, values) for k in (-1, 0, 1))
+        below, score, above = (loss.score(estimate + k * step, values) for k in (-1, 0, 1))
         slope = weighted_mean(above - below, self.weights) / (2 * step[..., 0])
         if self.chains:
             error = standard_error(score.reshape(-1, self.chains, score.shape[2] // self.chains))

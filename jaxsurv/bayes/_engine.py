@@ -1,7 +1,6 @@
 """What every engine takes and returns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +11,31 @@ from jaxsurv.bayes._mode import Mode
 from jaxsurv.bayes._tails import Tails
 from jaxsurv.bayes._targets import Target
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.estimators.base import Estimates
 from jaxsurv.losses import Loss, squared
+from jaxsurv.models.model import Model
 from jaxsurv.numerics.types import Bools, Floats, Ints
 
 
 class Task(NamedTuple):
     """Posteriors that are ready to be approximated."""
 
+    model: Model
     density: Density
     mode: Mode
     tails: Tails
     seed: int
-    maximum_likelihood: Callable[[], Estimates]
+    start: Floats | None
+
+    def part(self, samples: slice | Ints) -> "Task":
+        start = None if self.start is None else self.start[samples]
+        return Task(
+            self.model[samples],
+            self.density[samples],
+            self.mode[samples],
+            self.tails[samples],
+            self.seed,
+            start,
+        )
 
 
 class Diagnostics(NamedTuple):
@@ -65,21 +76,21 @@ class Approximation(ABC):
 
 
 class Engine(ABC):
-    """The type of this module's engines: immutable descriptions of a method. Subclassing it is not public."""
+    """The type of this module's engines: immutable descriptions of a method. Its methods are not public."""
 
     @property
-    def _points(self) -> int:
+    def points(self) -> int:
         """How many points it holds for each posterior, which bounds how many posteriors it takes at once."""
         return 1
 
-    def _check(self, domains: dict[str, Domain]) -> None:  # noqa: B027 - most engines suit any model.
+    def check(self, domains: dict[str, Domain]) -> None:  # noqa: B027 - most engines suit any model.
         """Raise if it cannot handle these parameters."""
 
-    def _check_summary(self, loss: Loss = squared, interval: str = "equal_tailed") -> None:  # noqa: B027
+    def check_summary(self, loss: Loss = squared, interval: str = "equal_tailed") -> None:  # noqa: B027
         """Raise if it cannot give this estimate or this kind of interval."""
 
     @abstractmethod
-    def _approximate(self, task: Task) -> Approximation: ...
+    def approximate(self, task: Task) -> Approximation: ...
 
     def _check_counts(self, **minimums: int) -> None:
         for name, minimum in minimums.items():

@@ -11,11 +11,12 @@ import numpy as np
 from jaxsurv._checks import check_choice
 from jaxsurv.bayes._density import Density
 from jaxsurv.bayes._engine import Approximation, Diagnostics, Engine, Task
-from jaxsurv.bayes._model import RowFunction
 from jaxsurv.bayes._reasons import Reason
 from jaxsurv.bayes._targets import PARAMETERS, Target
-from jaxsurv.bayes._tiles import Tiles
+from jaxsurv.estimators.maximising import MLE
 from jaxsurv.losses import Loss, absolute, squared
+from jaxsurv.models.row_functions import RowFunction
+from jaxsurv.models.tiles import Tiles
 from jaxsurv.numerics.types import Array, Bools, Floats
 from jaxsurv.solve.newton import Ending, maximise
 from jaxsurv.solve.status import Status
@@ -30,7 +31,7 @@ _SURELY_POSITIVE = 5.0
 
 
 class _Expanding(Engine):
-    def _check_summary(self, loss: Loss = squared, interval: str = "equal_tailed") -> None:
+    def check_summary(self, loss: Loss = squared, interval: str = "equal_tailed") -> None:
         if loss == absolute or interval == "hpd":
             wanted = "The absolute loss" if loss == absolute else "An HPD interval"
             raise ValueError(
@@ -56,10 +57,10 @@ class Lindley(_Expanding):
         check_choice("form", self.form, _FORMS)
         check_choice("about", self.about, ["mle", "mode"])
 
-    def _approximate(self, task: Task) -> Approximation:
+    def approximate(self, task: Task) -> Approximation:
         if self.about == "mode":
             return _about_mode(task, _peak(task.density, task.mode.point), self.form)
-        fit, density = task.maximum_likelihood(), task.density
+        fit, density = MLE().estimate(task.model, task.start), task.density
         found = fit.status == Status.CONVERGED
         centre = np.where(found[:, None], fit.params, np.nan)
         links = density.links(centre)
@@ -80,7 +81,7 @@ class TierneyKadane(_Expanding):
     limit through the moment generating function, which is Lindley's expansion about the posterior mode.
     """
 
-    def _approximate(self, task: Task) -> Approximation:
+    def approximate(self, task: Task) -> Approximation:
         return _LaplaceRatios(task)
 
 
@@ -117,7 +118,7 @@ class _Normal(Approximation):
             [domain.contains(column) for domain, column in zip(domains, mean.T, strict=True)]
         )
         large = (mean - self._centre) ** 2 > np.einsum("mii->mi", self._covariance)
-        left: Bools = outside.any(axis=1)
+        left = np.any(outside, axis=1)
         self.reason = np.select(
             [left, large.any(axis=1)], [Reason.OUTSIDE, Reason.LARGE_CORRECTION], Reason.SOUND
         )
@@ -149,7 +150,7 @@ class _Expansion(_Normal):
     ) -> None:
         super().__init__(task, centre, covariance)
         count, size = centre.shape
-        usable: Bools = np.isfinite(covariance).all(axis=(1, 2))
+        usable = np.all(np.isfinite(covariance), axis=(1, 2))
         self._sigma = _FORMS[form](np.where(usable[:, None, None], covariance, np.eye(size)))
         root = _square_root(self._sigma)
         # The columns of the root are directions in which sigma is the identity.
@@ -165,14 +166,14 @@ class _Expansion(_Normal):
     def estimate(self, loss: Loss, target: Target) -> Floats:
         value, gradient, hessian = target.derivatives(self._centre)
         bias = (gradient @ self._shift)[..., 0] + np.einsum("mkij,mij->mk", hessian, self._sigma) / 2
-        estimate = loss._from_expansion(value, bias, np.vecdot(gradient @ self._sigma, gradient))
-        return np.where(loss._needs_positive & ((value <= 0) | (estimate <= 0)), np.nan, estimate)
+        estimate = loss.from_expansion(value, bias, np.vecdot(gradient @ self._sigma, gradient))
+        return np.where(loss.needs_positive & ((value <= 0) | (estimate <= 0)), np.nan, estimate)
 
     def is_too_steep(self, loss: Loss, target: Target) -> Bools:
         """The expansion takes the tilt as a parabola, which fails once a standard error changes its log by 1."""
-        assert loss._tilt is not None
+        assert loss.tilt is not None
         value, gradient, _ = target.derivatives(self._centre)
-        slope = loss._tilt.power / value if loss._tilt.power else loss._tilt.rate
+        slope = loss.tilt.power / value if loss.tilt.power else loss.tilt.rate
         return slope**2 * np.vecdot(gradient @ self._sigma, gradient) > 1
 
 
@@ -201,7 +202,7 @@ class _LaplaceRatios(_Normal):
         return _about_mode(self._task, self._peak, "full")
 
     def estimate(self, loss: Loss, target: Target) -> Floats:
-        tilt = loss._tilt
+        tilt = loss.tilt
         if tilt is None:
             return self._limit.estimate(loss, target)
         quantities = target.width(self._centre.shape[1])

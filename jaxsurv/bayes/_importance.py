@@ -36,10 +36,10 @@ class Importance(Engine):
         self._check_counts(draws=100)
 
     @property
-    def _points(self) -> int:
+    def points(self) -> int:
         return self.draws
 
-    def _approximate(self, task: Task) -> WeightedDraws:
+    def approximate(self, task: Task) -> WeightedDraws:
         proposed = Proposals(task).draw(self.draws, quasi=True)
         values, log_ratios = task.density.values(proposed.links), proposed.log_ratios
         weights, pareto_k = map(np.array, zip(*map(pareto_smoothed, log_ratios), strict=True))

@@ -10,10 +10,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.bayes._text import build
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.distribution import Distribution, values_of
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.numerics.types import Array
+from jaxsurv.text.calls import build
 
 # The NumPyro class of each name in text, and its arguments.
 _NAMED = {
@@ -191,7 +191,7 @@ def _describe(part: Any) -> str:
     if isinstance(part, int | float | np.generic | np.ndarray | jax.Array):
         return repr(np.asarray(part, float).tolist())
     if isinstance(part, Distribution):
-        return part.family.name + _describe(part._values)
+        return part.family.name + _describe(values_of(part))
     fields = getattr(part, "__dict__", {})
     names = part.gather_pytree_data_fields() if is_numpyro(part) else fields
     shown = [name for name in sorted(names) if name[0] != "_" and fields.get(name) is not None]

@@ -15,7 +15,7 @@ from jaxsurv.bayes._engine import Task
 from jaxsurv.bayes._proposals import Proposals, Proposed
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.numerics.blocks import BlockProgram
-from jaxsurv.numerics.types import Array, Bools
+from jaxsurv.numerics.types import Array
 
 # Each proposal's draws and warm-up steps in a chain. The less efficient ones take more.
 _LENGTHS = {"laplace": (2000, 48), "random_walk": (4000, 1000), "half_normal": (20000, 1000)}
@@ -45,7 +45,7 @@ class Metropolis(ChainEngine):
                 object.__setattr__(self, name, default)
         super().__post_init__()
 
-    def _check(self, domains: dict[str, Domain]) -> None:
+    def check(self, domains: dict[str, Domain]) -> None:
         if self.proposal == "half_normal" and (
             names := [n for n, d in domains.items() if d.lower == -np.inf]
         ):
@@ -54,15 +54,15 @@ class Metropolis(ChainEngine):
                 'Use proposal="laplace", or a prior on the positive numbers.'
             )
 
-    def _approximate(self, task: Task) -> Draws:
+    def approximate(self, task: Task) -> Draws:
         if self.proposal == "random_walk":
-            return super()._approximate(task)
+            return super().approximate(task)
         # Independent proposals do not depend on the chain, so the posterior is evaluated at all of them at once.
         proposals, steps = Proposals(task), self.warmup + self.draws
         if self.proposal == "laplace":
-            proposed = proposals.draw(self._points, quasi=False)
+            proposed = proposals.draw(self.points, quasi=False)
         else:
-            proposed = _half_normal(task, proposals, self._points)
+            proposed = _half_normal(task, proposals, self.points)
         keys = chain_keys(proposals.streams, self.chains).reshape(-1, 2)
         logs = ((array.reshape(-1, steps), None) for array in (proposed.log_target, proposed.log_proposal))
         held = _independence_program(steps)((keys, None), *logs).T.reshape(-1, self.chains, steps)
@@ -160,7 +160,7 @@ def _half_normal(task: Task, proposals: Proposals, count: int) -> Proposed:
     standard = np.abs([stream.standard_normal((len(lower), count)) for stream in proposals.streams])
     links = density.links(lower + scale * standard)
     # A draw beyond a parameter's upper end has no link. It stays a proposal, to be rejected.
-    outside: Bools = ~np.isfinite(links).all(axis=1)
+    outside = ~np.all(np.isfinite(links), axis=1)
     links = np.where(outside[:, None], task.mode.point[..., None], links)
     log_proposal = (density.log_slopes(links) - standard**2 / 2).sum(axis=1)
     return Proposed(links, np.where(outside, -np.inf, density.at(links)), log_proposal)

@@ -9,14 +9,15 @@ from jaxsurv.bayes._density import Density
 from jaxsurv.bayes._draws import Draws
 from jaxsurv.bayes._engine import Approximation, Diagnostics, Engine, Task
 from jaxsurv.bayes._mode import find_mode
-from jaxsurv.bayes._model import Model
 from jaxsurv.bayes._priors import BoundPrior
 from jaxsurv.bayes._reasons import Reason, has_numbers
 from jaxsurv.bayes._tails import follow_tails
 from jaxsurv.bayes._targets import PARAMETERS, Target
 from jaxsurv.distributions.domains import Domain
+from jaxsurv.estimators.maximising import MLE
 from jaxsurv.losses import Loss, squared
-from jaxsurv.numerics.types import Bools, Floats, Ints
+from jaxsurv.models.model import Model
+from jaxsurv.numerics.types import Bools, Floats
 
 # The most draws held at once, over all the posteriors of a piece.
 _PIECE_POINTS = 2**18
@@ -46,7 +47,7 @@ class Posteriors:
         self._live = live = np.flatnonzero(self.reason == Reason.SOUND)
         self.approximation: Approximation | None = None
         if len(live):
-            found = self.approximation = engine._approximate(_part(task, live))
+            found = self.approximation = engine.approximate(task.part(live))
             self.reason[live], self.culprits[live] = found.reason, found.culprits
             for whole, part in zip(self.diagnostics, found.diagnostics, strict=True):
                 whole[live] = part
@@ -58,7 +59,7 @@ class Posteriors:
         if target is PARAMETERS:
             domains = self.task.density.domains
             lost = ~np.column_stack([d.contains(column) for d, column in zip(domains, values.T, strict=True)])
-        infinite = self._infinite(lambda tail: loss._log_growth(values[..., None], tail), target)
+        infinite = self._infinite(lambda tail: loss.log_growth(values[..., None], tail), target)
         if isinstance(self.approximation, Draws):
             infinite, lost = infinite | lost, np.zeros_like(lost)
         usable = self._has_numbers[:, None]
@@ -69,7 +70,7 @@ class Posteriors:
         return Estimate(np.where(withheld, np.nan, values), infinite & usable, outside, steep)
 
     def _too_steep(self, loss: Loss, target: Target) -> Bools:
-        if loss._tilt is None or loss == squared:
+        if loss.tilt is None or loss == squared:
             return np.zeros(1, bool)
         return self._gather(lambda found: 1.0 * found.is_too_steep(loss, target), target) == 1
 
@@ -106,29 +107,30 @@ class Posteriors:
 
 
 def approximate(
-    model: Model, prior: BoundPrior, engine: Engine, seed: int, check_tails: bool
+    model: Model, prior: BoundPrior, engine: Engine, seed: int, check_tails: bool, start: Floats | None = None
 ) -> Iterator[Posteriors]:
     """The model's samples in order, a few at a time, so that only their draws are in memory."""
-    density = Density.of(model, prior)
-    mode = find_mode(density, model.starts.swapaxes(0, 1), prior.is_proper)
+    candidates = model.chart.reported(model.candidates, model.log_unit[:, None])
+    density = Density.of(model, prior, candidates)
+    if start is not None:
+        candidates = start.T[..., None]
+    elif model.chart.formulas:
+        # The candidates have no effects, so they may all be far from the mode.
+        candidates = np.dstack([MLE().estimate(model, None).params.T, candidates])
+    mode = find_mode(density, candidates.swapaxes(0, 1), prior.is_proper)
     tails = follow_tails(density, mode)
     if check_tails:
         directions = tails.improper(prior.is_proper)
         improper = directions.any(axis=1)
         mode.reason[improper], mode.culprits[improper] = Reason.IMPROPER, directions[improper]
-    task = Task(density, mode, tails, seed, model.maximum_likelihood)
-    size = max(1, _PIECE_POINTS // engine._points)
+    task = Task(model, density, mode, tails, seed, start)
+    size = max(1, _PIECE_POINTS // engine.points)
     for first in range(0, len(density), size):
-        yield Posteriors(_part(task, slice(first, first + size)), engine, check_tails)
-
-
-def _part(task: Task, samples: slice | Ints) -> Task:
-    density, mode, tails = task.density[samples], task.mode[samples], task.tails[samples]
-    return Task(density, mode, tails, task.seed, lambda: task.maximum_likelihood()[samples])
+        yield Posteriors(task.part(slice(first, first + size)), engine, check_tails)
 
 
 def check_loss(loss: Loss, domains: dict[str, Domain]) -> None:
-    if loss._needs_positive and (names := [name for name, domain in domains.items() if domain.lower < 0]):
+    if loss.needs_positive and (names := [name for name, domain in domains.items() if domain.lower < 0]):
         raise ValueError(
             f"The loss {loss!r} is defined for positive quantities, but {', '.join(names)} can be negative. "
             "Use squared, absolute or linex, or a prior on the positive numbers."

@@ -1,6 +1,5 @@
 """Priors as users give them, and bound to the parameters of a model."""
 
-import ast
 import hashlib
 import inspect
 import math
@@ -11,17 +10,16 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 import cloudpickle
-import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv._checks import unknown_name
 from jaxsurv.bayes._marginals import Marginal, as_marginal, is_numpyro, log_density
-from jaxsurv.bayes._model import RowFunction
-from jaxsurv.bayes._text import parse
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family
-from jaxsurv.distributions.information import unit_information
+from jaxsurv.models.chart import Chart
+from jaxsurv.models.information.jeffreys import jeffreys_prior
+from jaxsurv.models.row_functions import RowFunction, by_name
 from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.text.calls import as_call, parse, plain
 
 _OTHERS = "*"
 
@@ -38,7 +36,7 @@ class Prior(ABC):
     """Immutable and picklable, with the same repr in every process."""
 
     @abstractmethod
-    def bind(self, domains: Mapping[str, Domain], family: Family | None) -> BoundPrior: ...
+    def bind(self, chart: Chart) -> BoundPrior: ...
 
     def _identity(self) -> Hashable:
         return repr(self)
@@ -72,13 +70,12 @@ def _from_text(text: str) -> Prior:
         return _Jeffreys()
     if "=" not in text.partition("(")[0]:
         return _Independent({_OTHERS: as_marginal(text)})
-    call = parse("prior", f"priors({text})")
-    named = {str(k.arg): ast.unparse(k.value) for k in call.keywords} if isinstance(call, ast.Call) else {}
-    if not isinstance(call, ast.Call) or call.args or len(named) != len(call.keywords):
+    call = as_call(parse("prior", f"priors({text})"))
+    if call.arguments:
         raise ValueError(
             f'Cannot read the prior {text!r}. Name each parameter once: "a=gamma(4, 2), b=flat".'
         )
-    return as_prior(named)
+    return as_prior(plain(call.options))
 
 
 def _open(domains: Mapping[str, Domain]) -> tuple[Domain, ...]:
@@ -92,7 +89,8 @@ class _Independent(Prior):
     def __repr__(self) -> str:
         return repr(self._marginals[_OTHERS] if list(self._marginals) == [_OTHERS] else self._marginals)
 
-    def bind(self, domains: Mapping[str, Domain], family: Family | None) -> BoundPrior:
+    def bind(self, chart: Chart) -> BoundPrior:
+        domains = chart.domains
         for name in self._marginals.keys() - {*domains, _OTHERS}:
             raise ValueError(unknown_name("parameter in the prior:", name, domains))
         if _OTHERS not in self._marginals and (missing := [n for n in domains if n not in self._marginals]):
@@ -132,22 +130,12 @@ class _Jeffreys(Prior):
     def __repr__(self) -> str:
         return "jeffreys"
 
-    def bind(self, domains: Mapping[str, Domain], family: Family | None) -> BoundPrior:
-        if family is None:
+    def bind(self, chart: Chart) -> BoundPrior:
+        if chart.formulas:
             raise ValueError('prior="jeffreys" needs a model without covariates. Give a prior by parameter.')
-        return BoundPrior(_open(domains), _root_determinant(family), np.zeros(0), False, lambda: math.nan)
-
-
-@lru_cache(maxsize=256)
-def _root_determinant(family: Family) -> RowFunction:
-    def log_prior(values: list[Array]) -> Array:
-        matrix, total = unit_information(family, values), jnp.zeros(())
-        for _ in values:
-            pivot, edge = matrix[0, 0], matrix[1:, 0]
-            matrix, total = matrix[1:, 1:] - jnp.outer(edge, edge / pivot), total + jnp.log(pivot) / 2
-        return total
-
-    return log_prior
+        return BoundPrior(
+            _open(chart.domains), jeffreys_prior(chart.family), np.zeros(0), False, lambda: math.nan
+        )
 
 
 class _Joint(Prior):
@@ -167,45 +155,15 @@ class _Joint(Prior):
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore_joint, (cloudpickle.dumps(self._function),)
 
-    def bind(self, domains: Mapping[str, Domain], family: Family | None) -> BoundPrior:
-        function = _by_name(self._function, tuple(domains), repr(self))
-        return BoundPrior(_open(domains), function, np.zeros(0), False, lambda: 0.0)
+    def bind(self, chart: Chart) -> BoundPrior:
+        function = by_name("A joint prior", self._function, chart.names, repr(self))
+        return BoundPrior(_open(chart.domains), function, np.zeros(0), False, lambda: 0.0)
 
 
 @lru_cache(maxsize=64)
 def _restore_joint(state: bytes) -> Prior:
     """Cached, so that a worker compiles a function once however often it is sent."""
     return _Joint(cloudpickle.loads(state))
-
-
-@lru_cache(maxsize=256)
-def _by_name(function: Callable[..., Array], names: tuple[str, ...], version: str) -> RowFunction:
-    """`version` only keys the cache."""
-    by_keyword = _accepts(function, **dict.fromkeys(names))
-    if not by_keyword and not _accepts(function, {}):
-        raise TypeError(
-            f"A joint prior must take the arguments {', '.join(names)}, or one dict of them, "
-            f"got a function of {inspect.signature(function)}."
-        )
-
-    def log_prior(values: list[Array]) -> Array:
-        named = dict(zip(names, values, strict=True))
-        result = jnp.asarray(function(**named) if by_keyword else function(named), dtype=float)
-        if result.shape:
-            raise ValueError(
-                f"A joint prior must return one number, got shape {result.shape}. Sum its terms."
-            )
-        return result
-
-    return log_prior
-
-
-def _accepts(function: Callable[..., Array], /, *positional: Any, **named: Any) -> bool:
-    try:
-        inspect.signature(function).bind(*positional, **named)
-    except TypeError:
-        return False
-    return True
 
 
 def _outline(part: Any, depth: int = 4) -> str:

@@ -66,7 +66,7 @@ class Tails:
             log_integrand.reshape(*log_integrand.shape[:2], *self.values.shape[2:]), 2, 0
         )
         decay = self.decay[:, None] + (here - behind) / _NUDGE
-        return (_farthest(decay, decay) > _SLOWEST_DECAY).any(axis=-1)
+        return np.any(_farthest(decay, decay) > _SLOWEST_DECAY, axis=-1)
 
 
 def _farthest(values: Floats, decay: Floats) -> Floats:

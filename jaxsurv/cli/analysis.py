@@ -2,13 +2,13 @@
 
 import argparse
 import math
-from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 import jaxsurv as js
 from jaxsurv._checks import check_count, check_level
 from jaxsurv.cli.inputs import as_flags
 from jaxsurv.cli.output import Section
+from jaxsurv.text.export import caption
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +33,7 @@ def add_analysis_options(parser: argparse.ArgumentParser, default_interval: str)
     add = parser.add_argument_group("intervals and predictions").add_argument
     add("--interval", choices=["wald", "profile", "bootstrap"], help=f"by default {default_interval}")
     add("--level", type=float, help="0.95 by default")
+    add("--side", choices=["both", "lower", "upper"], help="lower or upper gives that limit alone")
     add("--resamples", type=int, metavar="N", help=f"for the bootstrap; {_RESAMPLES} by default")
     many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add("--quantile", type=_probability, metavar="P", help="a life by which P fail: 0.1 or B10", **many)
@@ -43,7 +44,7 @@ def add_analysis_options(parser: argparse.ArgumentParser, default_interval: str)
 
 def chosen_method(options: argparse.Namespace) -> Any:
     """The estimator. It also checks the options that are not needed until after the fit."""
-    from jaxsurv.inference.methods import make_estimator, parse_method
+    from jaxsurv.results.methods import make_estimator, parse_method
 
     for name, least in (("seed", 0), ("resamples", 2)):
         if getattr(options, name) is not None:
@@ -64,7 +65,7 @@ def chosen_method(options: argparse.Namespace) -> Any:
 
 def interval_options(options: argparse.Namespace) -> dict[str, Any]:
     """The arguments of a fit's `summary`."""
-    return _given(options, "interval", "level", "resamples", "seed")
+    return _given(options, "interval", "level", "side", "resamples", "seed")
 
 
 def asks_for_predictions(options: argparse.Namespace) -> bool:
@@ -74,10 +75,11 @@ def asks_for_predictions(options: argparse.Namespace) -> bool:
 def parameter_section(result: Any, summary: "pd.DataFrame") -> Section:
     """For a fit or a regression. A status travels with the numbers in every format."""
     shown = [title for title in summary if title in (*_LIMITS, "interval", "pvalue", "ratio", "effect")]
-    notes = [as_flags(note) for note in result._notes()]
+    heading, remarks = caption(result)
+    notes = [as_flags(note) for note in remarks]
     if "interval" not in shown:
         notes.insert(0, f"Intervals are {summary.columns.name}.")
-    return Section(summary[shown], result._heading(), notes)
+    return Section(summary[shown], heading, notes)
 
 
 def predictions(fit: Any, options: argparse.Namespace) -> "pd.DataFrame":
@@ -87,10 +89,7 @@ def predictions(fit: Any, options: argparse.Namespace) -> "pd.DataFrame":
     asked = {"quantile": options.quantile, "sf": options.survival, "hazard": options.hazard}
     asked = {quantity: at for quantity, at in (asked | {"mean": [math.nan] * options.mean}).items() if at}
     rows = [(quantity, value) for quantity, at in asked.items() for value in at]
-    if fit._credible_level and options.interval is None:
-        table = _from_posterior(fit, rows)
-    else:
-        table = pd.concat([_from_fit(fit, quantity, at, options) for quantity, at in asked.items()])
+    table = pd.concat([_from_fit(fit, quantity, at, options) for quantity, at in asked.items()])
     labels = pd.Index([_label(*row) for row in rows], name="quantity")
     return table.set_axis(labels).assign(at=[value for _, value in rows]).rename_axis(columns=None)
 
@@ -105,21 +104,9 @@ def save_plot(fits: Any, options: argparse.Namespace) -> None:
 
 def _from_fit(fit: Any, quantity: str, at: list[float], options: argparse.Namespace) -> "pd.DataFrame":
     settings = interval_options(options)
-    method = settings.pop("interval", "wald")
+    method = settings.pop("interval", None)
     table = fit.predict(quantity, None if quantity == "mean" else at, method=method, **settings)
     return table[_LIMITS].assign(interval=table.columns.name.split(", ")[1])
-
-
-def _from_posterior(fit: Any, rows: list[tuple[str, float]]) -> "pd.DataFrame":
-    """The Bayes estimate of each quantity, which is not the quantity at the Bayes estimates."""
-    import pandas as pd
-
-    from jaxsurv.bayes._estimator import estimate_all
-
-    functions = [methodcaller(name) if name == "mean" else methodcaller(name, at) for name, at in rows]
-    found = estimate_all({"": fit.method}, fit.family, fit.sample._batch, functions=functions)[""].extras
-    table = pd.DataFrame({title: found[f"function_{title}"][0] for title in _LIMITS})
-    return table.assign(interval=f"{100 * fit.method.level:g}% credible")
 
 
 def _label(quantity: str, at: float) -> str:

@@ -9,6 +9,7 @@ import jaxsurv as js
 from jaxsurv._checks import check_count
 from jaxsurv.cli import analysis, inputs, output
 from jaxsurv.cli.output import Report, Section
+from jaxsurv.text.export import json_document
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,13 +47,14 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
 
 
 def run(options: argparse.Namespace) -> int:
-    from jaxsurv.inference.comparison import fit_each, ranked
+    from jaxsurv.data.sample import batch_of, description
+    from jaxsurv.results.comparison import fit_each, ranked
 
     output.check_destinations(options)
     check_count("--top", options.top)
     families, method = _families(options.families or _USUAL_FAMILIES), analysis.chosen_method(options)
     sample = inputs.read_sample(options)
-    if options.interval is None and isinstance(method, js.MLE) and not sample._batch.sampling:
+    if options.interval is None and isinstance(method, js.MLE) and not batch_of(sample).sampling:
         options.interval = "profile"
     if not analysis.asks_for_predictions(options):
         options.quantile = _USUAL_QUANTILES
@@ -60,7 +62,7 @@ def run(options: argparse.Namespace) -> int:
     ranking = js.compare(fits, criterion=options.criterion)
     # Only a model with an estimate has a place in the ranking.
     placed = [fit for fit, delta in zip(fits, ranking["delta"].notna(), strict=True) if delta]
-    heading = f"Ranked by {options.criterion.upper()}, each by {method._title}, on {sample._description()}"
+    heading = f"Ranked by {options.criterion.upper()}, each by {method.title}, on {description(sample)}"
     output.deliver(_report(ranking, heading, fits, placed[: options.top], options), options)
     if not placed:
         output.tell("no model could be ranked. The notes say why.")
@@ -90,7 +92,7 @@ def _report(
 ) -> Report:
     import pandas as pd
 
-    from jaxsurv.inference.export import FORMAT_VERSION
+    from jaxsurv.text.export import FORMAT_VERSION
 
     shown = ranking[["status", "k", "loglik", options.criterion, "delta", "weight", "ks", "ad"]]
     notes = [inputs.as_flags(f"{model}: {note}") for model, note in ranking["note"].items() if note]
@@ -105,7 +107,7 @@ def _report(
         "predictions": [],
     }
     if leaders:
-        document["best"] = leaders[0]._json_document(**analysis.interval_options(options))
+        document["best"] = json_document(leaders[0], **analysis.interval_options(options))
         sections.append(analysis.parameter_section(leaders[0], document["best"]["summary"]))
         by_model = {fit.family.name: analysis.predictions(fit, options) for fit in leaders}
         document["predictions"] = pd.concat(by_model, names=["model"])

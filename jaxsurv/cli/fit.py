@@ -7,6 +7,7 @@ from typing import Any
 import jaxsurv as js
 from jaxsurv.cli import analysis, inputs, output
 from jaxsurv.cli.output import Report, Section
+from jaxsurv.text.export import json_document
 
 _STATUS_WARNING = r".*\b(boundary|no_maximum|flat|failed|unreliable)\. "
 
@@ -42,6 +43,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     )
     add("--missing", choices=["raise", "drop"], help="what to do with a row that lacks a covariate")
     add("--collinear", choices=["raise", "drop"], help="what to do with a column that others determine")
+    add("--cluster", metavar="COLUMN", help="sandwich errors over the groups of rows that it marks")
     output.add_output_options(parser)
     return parser
 
@@ -69,15 +71,13 @@ def run(options: argparse.Namespace) -> int:
 
 def _check_combination(options: argparse.Namespace) -> None:
     if not options.formula:
-        if options.missing or options.collinear:
-            raise ValueError("--missing and --collinear are for a regression. Give --formula too.")
-    elif analysis.asks_for_predictions(options) or options.gof or options.plot:
+        if options.missing or options.collinear or options.cluster:
+            raise ValueError("--missing, --collinear and --cluster are for a regression. Give --formula too.")
+    elif analysis.asks_for_predictions(options) or options.plot:
         raise ValueError(
-            "Predictions, --gof and --plot describe one distribution, and with --formula each row has its own. "
+            "Predictions and --plot describe one distribution, and with --formula each row has its own. "
             "Use the result of jaxsurv.regress in Python."
         )
-    elif options.interval == "bootstrap":
-        raise ValueError("With --formula, --interval is wald or profile.")
 
 
 def _regress(family: Any, method: Any, options: argparse.Namespace) -> Any:
@@ -96,6 +96,7 @@ def _regress(family: Any, method: Any, options: argparse.Namespace) -> Any:
         start=options.start,
         missing=options.missing or "raise",
         collinear=options.collinear or "raise",
+        cluster=options.cluster,
         **inputs.column_options(options),
     )
 
@@ -104,9 +105,7 @@ def _report(result: Any, options: argparse.Namespace) -> Report:
     import pandas as pd
 
     settings = analysis.interval_options(options)
-    if options.formula:
-        settings = {name: value for name, value in settings.items() if name in ("interval", "level")}
-    document = result._json_document(**settings)
+    document = json_document(result, **settings)
     sections = [analysis.parameter_section(result, document["summary"])]
     if analysis.asks_for_predictions(options):
         document["predictions"] = analysis.predictions(result, options)

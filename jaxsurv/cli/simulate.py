@@ -13,6 +13,7 @@ from jaxsurv.cli.output import (
     deliver,
     tell,
 )
+from jaxsurv.text.export import caption, json_document
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -63,11 +64,13 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _report(study: Any, table: dict[str, Any], options: argparse.Namespace) -> None:
+    from jaxsurv.studies.tables import printed
+
     rule = {name: table[name] for name in ("keep", "interval", "scale") if name in table}
     result = study.table(**table)
-    section = Section(result._printed(), result._heading(), result._notes())
-    deliver(Report([section], result.summary(), study._json_document(**rule)), options)
+    section = Section(printed(result), *caption(result))
+    deliver(Report([section], result.summary(), json_document(study, **rule)), options)
     if options.plot is not None:
-        from jaxsurv.report.study_plots import performance
+        from jaxsurv.plots.studies import performance
 
         performance(study, **rule).savefig(options.plot)

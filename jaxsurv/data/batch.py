@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.numerics.types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from jaxsurv.data.schemes import Scheme
@@ -51,7 +51,7 @@ class Batch:
         return len(self.lower)
 
     def __getitem__(self, samples: slice | Ints) -> "Batch":
-        return self._map(lambda column: column[samples])
+        return self.map(lambda column: column[samples])
 
     @property
     def width(self) -> int:
@@ -70,15 +70,22 @@ class Batch:
         unchanged = all(getattr(self, n) is None or (getattr(self, n) == v).all() for n, v in _ABSENT.items())
         return unchanged and (self.lower is self.upper or np.array_equal(self.lower, self.upper))
 
+    @property
+    def is_truncated(self) -> bool:
+        return bool(self.column("entry").any() or np.isfinite(self.column("right_truncation")).any())
+
     def column(self, name: str) -> Floats:
         """A column, with its neutral value if the batch does not have it."""
         column = getattr(self, name)
         return np.broadcast_to(_ABSENT[name], self.lower.shape) if column is None else column
 
+    def take(self, rows: slice | Ints | Bools) -> "Batch":
+        """These rows of every sample."""
+        return self.map(lambda column: column[:, rows])
+
     def rows_in_use(self) -> "Batch":
         """Without the rows that are padding in every sample."""
-        used = self.column("weight").any(axis=0)
-        return self._map(lambda column: column[:, used])
+        return self.take(np.any(self.column("weight"), axis=0))
 
     def frozen(self) -> "Batch":
         """A read-only copy, so that a later change to the user's arrays cannot change a sample or its fit."""
@@ -88,9 +95,10 @@ class Batch:
             column.flags.writeable = False
             return column
 
-        return self._map(locked)
+        return self.map(locked)
 
-    def _map(self, change: Callable[[Floats], Floats]) -> "Batch":
+    def map(self, change: Callable[[Floats], Floats]) -> "Batch":
+        """The batch with this change made to each column."""
         names = [name for name in _ABSENT if getattr(self, name) is not None]
         columns: dict[str, Any] = {name: change(getattr(self, name)) for name in ("lower", *names)}
         columns["upper"] = columns["lower"] if self.lower is self.upper else change(self.upper)

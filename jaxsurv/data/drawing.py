@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsurv.data.batch import Batch
 from jaxsurv.data.schemes import Quantile, Scheme, Uniforms, censored_at
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.distribution import Distribution, values_of
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.functions import log_quantile
 from jaxsurv.numerics.blocks import BlockProgram
@@ -28,7 +28,7 @@ class Random(Scheme):
     def __post_init__(self) -> None:
         check_single("The censoring distribution", self.distribution)
 
-    def _draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
+    def draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
         return censored_at(quantile(uniforms(0)), quantiles(self.distribution, uniforms(1)), self)
 
 
@@ -68,7 +68,7 @@ def _draw(
 ) -> Batch:
     uniforms = partial(stream_uniforms, key, n, replications)
     if censoring is not None:
-        return censoring._draw(partial(quantiles, distribution), uniforms)
+        return censoring.draw(partial(quantiles, distribution), uniforms)
     times = quantiles(distribution, uniforms(0))
     return Batch(times, times)
 
@@ -87,7 +87,7 @@ def stream_uniforms(key: Sequence[int], n: int, replications: range, stream: int
 def quantiles(distribution: Distribution, p: Floats) -> Floats:
     """The quantiles of a single distribution at any array of 0 < p < 1, with one compile for each family."""
     tiles = np.resize(p, (-(-p.size // _TILE), _TILE))
-    values = np.array([distribution._values], dtype=float)
+    values = np.array([values_of(distribution)], dtype=float)
     times = _quantile_program(distribution.family)((tiles, None), (values, np.zeros(len(tiles), int)))
     return times.T.reshape(-1)[: p.size].reshape(p.shape)
 

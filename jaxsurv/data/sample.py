@@ -141,22 +141,16 @@ class Sample:
         return np.array(self.lower, dtype=dtype, copy=copy)
 
     def __repr__(self) -> str:
-        return f"<Sample of {self._description()}>"
+        return f"<Sample of {description(self)}>"
 
-    def _description(self) -> str:
-        exact, survived = self.lower == self.upper, np.isinf(self.upper)
-        kinds = {
-            "exact": exact,
-            "right-censored": survived,
-            "left-censored": (self.lower == 0) & ~survived,
-            "interval-censored": (self.lower > 0) & ~exact & ~survived,
-            "truncated": (self.entry > 0) | np.isfinite(self.right_truncation),
-        }
-        units = self.weight > 0 if self._batch.sampling else self.weight
-        totals = {kind: units.sum(where=rows) for kind, rows in kinds.items()}
-        counts = ", ".join(f"{total:.12g} {kind}" for kind, total in totals.items() if total)
-        weighted = " with sampling weights" if self._batch.sampling else ""
-        return f"{self.n:.12g} unit{'' if self.n == 1 else 's'} ({counts}){weighted}"
+
+def batch_of(sample: Sample) -> Batch:
+    return sample._batch
+
+
+def sample_of(batch: Batch) -> Sample:
+    """From a batch of one that is known to be sound."""
+    return Sample._of(batch)
 
 
 def as_sample(data: Any) -> Sample:
@@ -245,3 +239,20 @@ def _checked_weight(extras: _Extras, like: Floats) -> Floats | None:
             stacklevel=4,
         )
     return weight
+
+
+def description(sample: Sample) -> str:
+    """Such as "5 units (4 exact, 1 right-censored)"."""
+    exact, survived = sample.lower == sample.upper, np.isinf(sample.upper)
+    kinds = {
+        "exact": exact,
+        "right-censored": survived,
+        "left-censored": (sample.lower == 0) & ~survived,
+        "interval-censored": (sample.lower > 0) & ~exact & ~survived,
+        "truncated": (sample.entry > 0) | np.isfinite(sample.right_truncation),
+    }
+    units = sample.weight > 0 if sample._batch.sampling else sample.weight
+    totals = {kind: units.sum(where=rows) for kind, rows in kinds.items()}
+    counts = ", ".join(f"{total:.12g} {kind}" for kind, total in totals.items() if total)
+    weighted = " with sampling weights" if sample._batch.sampling else ""
+    return f"{sample.n:.12g} unit{'' if sample.n == 1 else 's'} ({counts}){weighted}"

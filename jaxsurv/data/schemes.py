@@ -19,10 +19,10 @@ Quantile = Callable[[Floats], Floats]
 
 class Scheme(ABC):
     @abstractmethod
-    def _draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
+    def draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
         """Simulated tests of lifetimes with this quantile function."""
 
-    def _check_size(self, n: int) -> None:  # noqa: B027 - most schemes suit any size.
+    def check_size(self, n: int) -> None:  # noqa: B027 - most schemes suit any size.
         """Raise if the scheme cannot be run on n units."""
 
     def _check_record(self, record: "_Record") -> None:  # noqa: B027 - random censoring can give any.
@@ -38,7 +38,7 @@ class TypeI(Scheme):
     def __post_init__(self) -> None:
         object.__setattr__(self, "time", _checked_time(self.time))
 
-    def _draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
+    def draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
         return censored_at(quantile(uniforms(0)), np.float64(self.time), self)
 
     def _check_record(self, record: "_Record") -> None:
@@ -54,14 +54,14 @@ class TypeII(Scheme):
     def __post_init__(self) -> None:
         object.__setattr__(self, "failures", check_count("failures", self.failures))
 
-    def _check_size(self, n: int) -> None:
+    def check_size(self, n: int) -> None:
         if self.failures > n:
             raise ValueError(f"A test of n={n} units cannot wait for {self.failures} failures. Raise n.")
 
     def _stop(self, times: Floats) -> Floats:
         return np.partition(times, self.failures - 1, axis=1)[:, self.failures - 1, None]
 
-    def _draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
+    def draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
         times = quantile(uniforms(0))
         return censored_at(times, self._stop(times), self)
 
@@ -83,10 +83,10 @@ class Hybrid(Scheme):
         object.__setattr__(self, "failures", check_count("failures", self.failures))
         check_choice("whichever", self.whichever, ["first", "last"])
 
-    def _check_size(self, n: int) -> None:
-        TypeII(self.failures)._check_size(n)
+    def check_size(self, n: int) -> None:
+        TypeII(self.failures).check_size(n)
 
-    def _draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
+    def draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
         times = quantile(uniforms(0))
         choose = np.minimum if self.whichever == "first" else np.maximum
         return censored_at(times, choose(TypeII(self.failures)._stop(times), self.time), self)
@@ -111,20 +111,20 @@ class Progressive(Scheme):
         object.__setattr__(self, "removed", counts)
 
     @property
-    def _at_risk(self) -> Floats:
+    def at_risk(self) -> Floats:
         """The number of units on test just before each failure."""
         return np.cumsum(np.add(self.removed, 1.0)[::-1])[::-1]
 
-    def _check_size(self, n: int) -> None:
-        if n != self._at_risk[0]:
+    def check_size(self, n: int) -> None:
+        if n != self.at_risk[0]:
             raise ValueError(
-                f"This progressive scheme is for n={self._at_risk[0]:g} units "
+                f"This progressive scheme is for n={self.at_risk[0]:g} units "
                 f"({len(self.removed)} failures and {sum(self.removed)} removals), got n={n}."
             )
 
-    def _draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
+    def draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
         # On the cumulative-hazard scale the gaps are exponential, with the number at risk as the rate.
-        gaps = -np.log1p(-uniforms(0)[:, : len(self.removed)]) / self._at_risk
+        gaps = -np.log1p(-uniforms(0)[:, : len(self.removed)]) / self.at_risk
         return self._batch(quantile(-np.expm1(-np.cumsum(gaps, axis=1))))
 
     def _check_record(self, record: "_Record") -> None:
@@ -162,7 +162,7 @@ def declared(scheme: object, batch: Batch, *, has_status: bool) -> Batch:
         remedy = "Pass event, to say which units were still working."
         refuse(_same_time(time, scheme.time), "time", time, f"is where {scheme!r} stops", remedy)
     record = _Record(time, np.isfinite(batch.upper[0]), np.sign(weight) if batch.sampling else weight)
-    scheme._check_size(round(record.units.sum()))
+    scheme.check_size(round(record.units.sum()))
     scheme._check_record(record)
     return replace(batch, censoring=scheme)
 

@@ -15,8 +15,8 @@ from jaxsurv.distributions.definition_values import Findings, check_points, chec
 from jaxsurv.distributions.density_tails import DensityTails, decayed_tail, log_cumhazard, seeds
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family, Formulas, LogQuantile
-from jaxsurv.distributions.given import DENSITIES, LOWER_TAILS, UPPER_TAILS, Function, Given
 from jaxsurv.distributions.log_probs import LogProbs
+from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Function, Given
 from jaxsurv.numerics.special import LOG_HALF, balance_tails
 from jaxsurv.numerics.types import Array
 

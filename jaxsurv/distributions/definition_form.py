@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import check_parameter_name
-from jaxsurv.distributions.given import DENSITIES, LOWER_TAILS, UPPER_TAILS, Given
+from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Given
 from jaxsurv.numerics.types import Array
 
 _SCALAR = jax.ShapeDtypeStruct((), float)

@@ -15,7 +15,7 @@ from jax.extend.core import jaxprs_in_params
 from jaxsurv.distributions.density_tails import leaks, seeds
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
-from jaxsurv.distributions.given import DENSITIES, LOWER_TAILS, UPPER_TAILS, Given
+from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Given
 from jaxsurv.numerics import log_space
 from jaxsurv.numerics.quadrature import NODES, assess, on_host, points, refine
 from jaxsurv.numerics.types import Array, Bools, Floats

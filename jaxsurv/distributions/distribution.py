@@ -115,3 +115,8 @@ def _quantile(distribution: Distribution, p: Array) -> Array:
 @partial(jax.jit, static_argnames="shape")
 def _sample(distribution: Distribution, key: Array, shape: tuple[int, ...]) -> Array:
     return _quantile(distribution, jax.random.uniform(key, shape, minval=2.0**-54))
+
+
+def values_of(distribution: Distribution) -> list[Array]:
+    """The parameters, in the family's order."""
+    return list(distribution._values)

@@ -63,6 +63,17 @@ class Domain:
         share = working if self.upper_closed else -xp.expm1(-working)
         return self._above_lower((self.upper - self.lower) * share)
 
+    def log_slope(self, working: Array, xp: ModuleType = jnp) -> tuple[Array, Array, Array]:
+        """log(d value / d working), and its first two derivatives."""
+        zero, width = xp.zeros_like(working), self.upper - self.lower
+        if self.link_name != "logit":
+            return (working, zero + 1, zero) if self.link_name == "log" else (zero, zero, zero)
+        if self.lower_closed:
+            rate = 0.0 if self.upper_closed else -1.0
+            return math.log(width) + rate * working, zero + rate, zero
+        value = math.log(width) - xp.logaddexp(0.0, working) - xp.logaddexp(0.0, -working)
+        return value, -xp.tanh(working / 2), -0.5 / xp.cosh(working / 2) ** 2
+
     def _above_lower(self, distance: Array) -> Array:
         # Adding a zero would stop the solver's derivatives from cancelling a formula's log against this exp.
         return distance + self.lower if self.lower else distance

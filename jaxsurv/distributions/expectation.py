@@ -17,7 +17,7 @@ import numpy as np
 from jaxsurv.distributions.arguments import is_traced
 from jaxsurv.distributions.improper import OUTWARD, FarEnds, Pole, far_ends, find_pole
 from jaxsurv.distributions.integrand import Integrand
-from jaxsurv.distributions.landmarks import Survey, elementwise, survey
+from jaxsurv.distributions.quantile_survey import Survey, elementwise, survey
 from jaxsurv.numerics.quadrature import WEIGHTS, assess, log_total, points, refine
 from jaxsurv.numerics.types import Array
 

@@ -105,24 +105,10 @@ class Family:
     def _formulas(self, log_x: Array, *values: Array) -> LogProbs:
         return self._careful_formulas(log_x, *values).polished()
 
-    def _named(self, name: str) -> "Family":
-        return Family(
-            name,
-            self._domains,
-            self._rough_formulas,
-            self._log_quantile,
-            self._hints,
-            careful_formulas=self._careful_formulas,
-        )
-
     def _check_names(self, names: Iterable[str]) -> None:
         for name in names:
             if name not in self._domains:
                 raise ValueError(unknown_name(f"{self.name} parameter", name, self.parameters))
-
-    def _check_free(self) -> None:
-        if not self.parameters:
-            raise ValueError(f"{self.name} has no free parameter to estimate. Fix fewer of them.")
 
     def _checked(self, values: Mapping[str, Array]) -> dict[str, Array]:
         """Some of the parameters, as float64 and in the family's order."""
@@ -227,3 +213,42 @@ def _restore(identity: str, state: bytes) -> Family:
         family = _BY_IDENTITY[identity] = Family.__new__(Family)
         vars(family).update(cloudpickle.loads(state))
     return family
+
+
+# What the rest of jaxsurv asks of a family. As functions, they stay out of the class that users see.
+
+
+def hints_of(family: Family) -> Hints:
+    return family._hints
+
+
+def rough_formulas(family: Family) -> Formulas:
+    """Accurate enough for a likelihood: the larger tail's log may be right only to 1e-16 absolutely."""
+    return family._rough_formulas
+
+
+def careful_formulas(family: Family) -> Formulas:
+    """With far tails that keep their digits, once `polished`."""
+    return family._careful_formulas
+
+
+def log_probs(family: Family, log_x: Array, *values: Array) -> LogProbs:
+    """Accurate in both tails."""
+    return family._formulas(log_x, *values)
+
+
+def own_log_quantile(family: Family) -> LogQuantile | None:
+    """None if quantiles must be solved for."""
+    return family._log_quantile
+
+
+def named(family: Family, name: str) -> Family:
+    """The same family under another name."""
+    return Family(
+        name,
+        family.domains,
+        family._rough_formulas,
+        family._log_quantile,
+        family._hints,
+        careful_formulas=family._careful_formulas,
+    )

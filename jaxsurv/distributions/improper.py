@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsurv.distributions.integrand import Integrand
-from jaxsurv.distributions.landmarks import distances, faded
+from jaxsurv.distributions.quantile_survey import distances, faded
 from jaxsurv.numerics.quadrature import points
 from jaxsurv.numerics.types import Array
 

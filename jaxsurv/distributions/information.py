@@ -5,8 +5,8 @@ in the parameters to any order, and the quantile function never is.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -14,8 +14,9 @@ import numpy as np
 
 from jaxsurv.distributions.functions import is_valid, log_quantile
 from jaxsurv.numerics.derivatives import with_partial
+from jaxsurv.numerics.rules import Rule, tanh_sinh
 from jaxsurv.numerics.special import balance_tails, log_diff_exp
-from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.numerics.types import Array
 
 if TYPE_CHECKING:
     from jaxsurv.distributions.distribution import Distribution
@@ -25,28 +26,6 @@ if TYPE_CHECKING:
 END_OF_TIME = 100.0
 # An outcome with a lower log probability is left out if the family's formulas overflow there.
 NEGLIGIBLE = -25.0
-
-
-class Rule(NamedTuple):
-    """Nodes p in (0, 1), as log p and log(1 - p), and their log weights."""
-
-    log_p: Array
-    log_q: Array
-    log_weight: Array
-
-
-@cache
-def tanh_sinh(density: int) -> Rule:
-    """The rule with 7 * density nodes. It reaches further on the left, where scores can have poles."""
-    rule = tanh_sinh_at((np.arange(7 * density) - round(3.625 * density)) / density)
-    return rule._replace(log_weight=rule.log_weight - np.log(density))
-
-
-def tanh_sinh_at(steps: Floats) -> Rule:
-    """The nodes with log odds pi sinh(t), each weighted by dp / dt."""
-    log_odds = np.pi * np.sinh(steps)
-    log_p, log_q = -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
-    return Rule(log_p, log_q, log_p + log_q + np.log(np.pi * np.cosh(steps)))
 
 
 def window_quantiles(
@@ -91,52 +70,34 @@ def outer_sum(weight: Array, vectors: Sequence[Array]) -> Array:
 
 
 def unit_information(
-    family: "Family", values: Sequence[Array], log_stop: Array = np.inf, log_entry: Array = None
-) -> Array:
-    """The information in a unit that is right-censored at `log_stop` and left-truncated at `log_entry`.
-
-    The arguments broadcast, and the result has two more axes, for the family's own parameters.
-    """
-    return _information(family, values, log_stop, log_entry, tanh_sinh(8))[0]
-
-
-def _information(
-    family: "Family", values: Sequence[Array], log_stop: Array, log_entry: Array, rule: Rule
+    family: "Family", values: Sequence[Array], log_stop: Array, rule: Rule
 ) -> tuple[Array, Array]:
-    """The information, and the part of it that comes from the rule's two outermost nodes."""
-    start = -np.inf if log_entry is None else log_entry
-    *values, start, stop = (
-        array[..., None]
-        for array in jnp.broadcast_arrays(*(jnp.asarray(a, float) for a in (*values, start, log_stop)))
+    """The information in a unit that is censored at `log_stop`, and the part from the rule's two outermost nodes.
+
+    The arguments broadcast, and each result has two more axes, for the family's own parameters.
+    """
+    *values, stop = (
+        a[..., None] for a in jnp.broadcast_arrays(*(jnp.asarray(a, float) for a in (*values, log_stop)))
     )
     still = [jax.lax.stop_gradient(value) for value in values]
     stop = jnp.where(is_defective(family, still), jnp.minimum(stop, END_OF_TIME), stop)
-    log_x, log_mass = window_quantiles(family, still, start, stop, rule.log_p, rule.log_q)
+    log_x, log_mass = window_quantiles(
+        family, still, jnp.full_like(stop, -np.inf), stop, rule.log_p, rule.log_q
+    )
     # Outcomes that are left out are evaluated at a harmless time, to keep NaN out of the derivatives.
     middle = log_x[..., len(rule.log_p) // 2, None]
 
-    def entered(*values: Array) -> Array:
-        if log_entry is None:
-            return 0.0
-        return jnp.where(
-            start > -jnp.inf, family._formulas(jnp.where(start > -jnp.inf, start, middle), *values).sf, 0.0
-        )
-
     def failed(log_x: Array, *values: Array) -> Array:
-        return family._rough_formulas(log_x, *values).pdf - entered(*values)
+        return family._rough_formulas(log_x, *values).pdf
 
     usable = jnp.isfinite(log_x + failed(log_x, *still)) | (rule.log_weight > NEGLIGIBLE)
     log_density, slopes = scores(partial(failed, jnp.where(usable, log_x, middle)), values)
-    log_weight = (
-        rule.log_weight + log_mass - entered(*still) + log_density - jax.lax.stop_gradient(log_density)
-    )
-    weight = jnp.where(usable, jnp.exp(log_weight), 0.0)
-    ends = np.array([0, -1])
+    log_weight = rule.log_weight + log_mass + log_density - jax.lax.stop_gradient(log_density)
+    weight, ends = jnp.where(usable, jnp.exp(log_weight), 0.0), np.array([0, -1])
     outermost = outer_sum(weight[..., ends], [slope[..., ends] for slope in slopes])
-
-    can_survive = _tails(family, still, stop)[1] - entered(*still) > -700
+    can_survive = _tails(family, still, stop)[1] > -700
     stop = jnp.where(can_survive, stop, middle)
-    log_sf, sf_slopes = scores(lambda *values: family._formulas(stop, *values).sf - entered(*values), values)
+    log_sf, sf_slopes = scores(lambda *values: family._formulas(stop, *values).sf, values)
     return outer_sum(weight, slopes) + outer_sum(can_survive * jnp.exp(log_sf), sf_slopes), outermost
 
 
@@ -144,7 +105,7 @@ def _information(
 def expected_information(distribution: "Distribution", log_stop: Array = np.inf) -> Array:
     """The information in one observation, shaped (..., p, p). An entry whose integral diverges is NaN."""
     family, values = distribution.family, distribution._values
-    matrix, outermost = _information(family, values, log_stop, None, tanh_sinh(24))
+    matrix, outermost = unit_information(family, values, log_stop, tanh_sinh(24))
     sizes = jnp.sqrt(jnp.diagonal(jax.lax.stop_gradient(matrix), axis1=-2, axis2=-1))
     diverges = jnp.abs(outermost) > 1e-6 * sizes[..., None] * sizes[..., None, :]
     return jnp.where(jnp.asarray(is_valid(family, values))[..., None, None] & ~diverges, matrix, jnp.nan)

@@ -13,7 +13,7 @@ import numpy as np
 from jaxsurv.distributions import shapes
 from jaxsurv.distributions.arguments import as_finite, as_floats, as_share, as_whole, checked
 from jaxsurv.distributions.expectation import Integral, integral
-from jaxsurv.distributions.landmarks import elementwise
+from jaxsurv.distributions.quantile_survey import elementwise
 from jaxsurv.numerics.types import Array
 
 if TYPE_CHECKING:

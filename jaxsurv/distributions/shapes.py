@@ -9,7 +9,7 @@ import numpy as np
 from jax.lax import stop_gradient
 
 from jaxsurv.distributions.arguments import is_traced
-from jaxsurv.distributions.landmarks import distances, elementwise, faded, survey
+from jaxsurv.distributions.quantile_survey import distances, elementwise, faded, survey
 from jaxsurv.numerics.derivatives import with_partial
 from jaxsurv.numerics.quadrature import finite_or_zero, points
 from jaxsurv.numerics.types import Array, Floats

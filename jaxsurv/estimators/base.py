@@ -2,27 +2,34 @@
 
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
 from jaxsurv._precision import require_float64
-from jaxsurv.data.batch import Batch
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.hints import Hints
+from jaxsurv.models.chart import Chart
+from jaxsurv.models.model import Model
 from jaxsurv.numerics.threads import core_count, thread_map
 from jaxsurv.numerics.types import Array, Floats, Ints
+from jaxsurv.solve.status import Status
 
 # A chunk is large enough to spread the cost of the solver's Python loop, and small enough to bound memory.
 _CHUNK_ROWS = 2**20
 _CHUNK_SAMPLES = 8192
 _SMALLEST_SHARED_CHUNK = 2**15
 
+_Result = TypeVar("_Result")
+
+# Each parameter to blame, with the limit that it runs to or sits on.
+Ends = Sequence[tuple[str, float]]
+
 
 @dataclass(frozen=True)
 class Estimates:
-    """One sample a row, in the family's own parameters. A number that does not exist is NaN."""
+    """One sample a row, in the numbers that the model reports. A number that does not exist is NaN."""
 
     params: Floats  # (samples, p)
     cov: Floats  # (samples, p, p)
@@ -30,6 +37,10 @@ class Estimates:
     status: Ints  # Codes of `Status`.
     # (samples, p): the sign of each runaway, or of each edge, or 1 on each parameter that is not identified.
     culprits: Ints
+    # The same estimates in the model's coordinates, where predictions keep their digits. An edge counts as known.
+    points: Floats
+    point_cov: Floats
+    log_unit: Floats
     extras: dict[str, Array] = field(default_factory=dict)  # What else an estimator reports for each sample.
 
     @classmethod
@@ -49,25 +60,46 @@ class Estimates:
 
 
 class Estimator(ABC):
-    """An immutable description of a method. Subclasses are frozen dataclasses."""
+    """An immutable description of a method. Subclasses are frozen dataclasses. Its methods are not public."""
 
-    _penalised: ClassVar[bool] = False
+    is_penalised: ClassVar[bool] = False
+    is_bayesian: ClassVar[bool] = False
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
         """The method's name in a printed result."""
         return repr(self)
 
-    def _check(self, family: Family, batch: Batch) -> None:  # noqa: B027 - most methods suit any data.
-        """Raise if the method cannot handle this family or this kind of data."""
+    def check(self, model: Model) -> None:  # noqa: B027 - most methods suit any data.
+        """Raise if the method cannot handle this model or this kind of data."""
 
-    def _messages(self, family: Family, estimates: Estimates) -> Sequence[str] | None:
-        """The method's own words for each sample's status, or None. An empty one stands for the usual words."""
-        return None
+    def message(self, model: Model, estimates: Estimates, sample: int) -> str:
+        """What one sample's status means."""
+        return status_message(
+            model.chart, estimates.status[sample], estimates.culprits[sample], self.is_penalised
+        )
 
     @abstractmethod
-    def _estimate(self, family: Family, batch: Batch, start: Floats | None) -> Estimates:
-        """Estimates for one chunk. `start` is shaped (samples, p); None asks for a search."""
+    def estimate(self, model: Model, start: Floats | None) -> Estimates:
+        """Estimates for one chunk. `start` holds reported numbers, shaped (samples, p); None asks for a search."""
+
+
+def check_regular(model: Model, method: str) -> None:
+    """Raise unless the expected information means something for this model and these data."""
+    if threshold := model.chart.hints.threshold:
+        raise ValueError(
+            f"{method} needs the expected information, which does not describe {model.chart.baseline.name}: its "
+            f"support depends on {threshold}. Use MPS(), or hold {threshold} with fix(...)."
+        )
+    refuse_sampling_weights(model, method)
+
+
+def refuse_sampling_weights(model: Model, method: str) -> None:
+    if model.batch.sampling:
+        raise ValueError(
+            f"{method} cannot use sampling weights: it takes each unit as one draw from the model. "
+            "Use MLE(), which gives sandwich errors, or pass counts of units as weight."
+        )
 
 
 def check_estimator(argument: str, method: object) -> None:
@@ -88,17 +120,85 @@ def chunks(count: int, width: int, searching: bool) -> list[range]:
     return list(map(range, edges, edges[1:]))
 
 
-def estimate(method: Estimator, family: Family, batch: Batch, start: Floats | None = None) -> Estimates:
-    """Run `method` on every sample, in chunks side by side. `start` broadcasts to (samples, p)."""
+def in_chunks(
+    job: Callable[[Model, Floats | None], _Result], model: Model, start: Floats | None
+) -> list[_Result]:
+    """Run a job on the model's samples, in chunks side by side. `start` broadcasts to (samples, p)."""
     require_float64()
-    family._check_free()
-    method._check(family, batch)
-    starts = None if start is None else np.broadcast_to(start, (len(batch), len(family.parameters)))
+    starts = None if start is None else np.broadcast_to(start, (len(model), len(model.chart.names)))
 
-    def run(chunk: range) -> Estimates:
+    def run(chunk: range) -> _Result:
         rows = slice(chunk.start, chunk.stop)
         # Overflow and NaN are ordinary events in a search. They end up in the status.
         with np.errstate(all="ignore"):
-            return method._estimate(family, batch[rows], None if starts is None else starts[rows])
+            return job(model[rows], None if starts is None else starts[rows])
 
-    return Estimates.concatenate(list(thread_map(run, chunks(len(batch), batch.width, start is None))))
+    return list(thread_map(run, chunks(len(model), model.cost, start is None)))
+
+
+def estimate(method: Estimator, model: Model, start: Floats | None = None) -> Estimates:
+    method.check(model)
+    return Estimates.concatenate(in_chunks(method.estimate, model, start))
+
+
+def status_message(chart: Chart, status: int, culprits: Ints, penalised: bool) -> str:
+    signs, hints = zip(chart.domains.items(), culprits, strict=True), chart.hints
+    ends = [(name, domain.upper if sign > 0 else domain.lower) for (name, domain), sign in signs if sign]
+    text = _describe(status, ends, hints, penalised)
+    if chart.formulas and hints.unbounded and status in (Status.NO_MAXIMUM, Status.FAILED):
+        text += (
+            f" The likelihood of {chart.baseline.name} is unbounded, and MPS() takes no covariates. "
+            "Use it in jaxsurv.fit to choose a value for one parameter, and hold that with fix(...)."
+        )
+    return text
+
+
+def _describe(status: int, ends: Ends, hints: Hints, penalised: bool) -> str:
+    match status:
+        case Status.CONVERGED:
+            return "Converged to an interior maximum."
+        case Status.BOUNDARY:
+            edges = " and ".join(
+                f"{name} = the smallest failure time"
+                if name == hints.threshold and end > 0
+                else f"{name} = {end:g}"
+                for name, end in ends
+            )
+            return (
+                f"The maximum is on the edge of the parameter space, at {edges}. A parameter on the edge has "
+                "no standard error, and the others' treat it as known."
+            )
+        case Status.NO_MAXIMUM:
+            return _no_maximum(ends, hints, penalised)
+        case Status.FLAT:
+            names = ", ".join(name for name, _ in ends)
+            return (
+                f"The data do not identify {names}: other values fit equally well. "
+                "Hold one constant with family.fix(...), or use a simpler family."
+            )
+    return (
+        "The search failed: the objective is not finite, or not smooth, where it stopped. Check that the "
+        "family can produce these data, and try other starting values (start=None searches from several)."
+    )
+
+
+def _no_maximum(ends: Ends, hints: Hints, penalised: bool) -> str:
+    limits = ", ".join(f"{name} -> {end:g}" for name, end in ends) or "the parameters run away"
+    cause, remedy = f"the objective keeps rising as {limits}", "a penalty, such as method=Jeffreys()"
+    if penalised:
+        remedy = "another weight for the penalty"
+    if hints.unbounded:
+        remedy = "the product of spacings, method=MPS(), which stays bounded"
+    if any(name == hints.threshold and end > 0 for name, end in ends):
+        cause = f"the likelihood is unbounded as {hints.threshold} approaches the smallest failure time"
+    return (
+        f"No maximum exists: {cause}. The values shown are where the search stopped, not estimates. "
+        f"Try {remedy}, or a simpler family."
+    )
+
+
+def out_of_range_message(names: Sequence[str]) -> str:
+    return (
+        f"In this unit of time, the estimate or variance of {', '.join(names)} is beyond floating point. "
+        "The other estimates are right. Divide the times by a typical one to get them all."
+    )

@@ -1,21 +1,18 @@
-"""Estimators without the first-order bias of maximum likelihood, in the family's own parameters."""
+"""Estimators without the first-order bias of maximum likelihood, in the numbers that `params` reports."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaxsurv.data.batch import Batch
-from jaxsurv.distributions.family import Family
-from jaxsurv.estimators.base import Estimates, Estimator
-from jaxsurv.estimators.maximising import Criterion
-from jaxsurv.estimators.mle import with_expected_covariance
+from jaxsurv.estimators.base import Estimates, Estimator, check_regular
+from jaxsurv.estimators.maximising import estimates_from, start_points, with_expected_covariance
 from jaxsurv.estimators.modes import clear_of_infinite_edges, on_true_edges
-from jaxsurv.estimators.scoring import AdjustedScore, find_roots, solve_each
-from jaxsurv.likelihood.expectations import Expectations, check_regular, invert
-from jaxsurv.likelihood.terms import likelihood_terms
+from jaxsurv.models.model import Model
+from jaxsurv.numerics.linalg import invert, solve_each
 from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.solve.scoring import AdjustedScore, find_roots
 from jaxsurv.solve.search import Solution
-from jaxsurv.solve.status import Status
+from jaxsurv.solve.status import Status, has_estimate
 
 _STEP = 1e-5
 _NO_CORRECTION = (
@@ -42,31 +39,31 @@ class CoxSnell(Estimator):
     """
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
         return "maximum likelihood with the Cox-Snell correction"
 
-    def _check(self, family: Family, batch: Batch) -> None:
-        check_regular(family, batch, "CoxSnell")
+    def check(self, model: Model) -> None:
+        check_regular(model, "CoxSnell")
 
-    def _messages(self, family: Family, estimates: Estimates) -> list[str]:
-        return [_NO_CORRECTION if status == Status.FAILED else "" for status in estimates.status]
+    def message(self, model: Model, estimates: Estimates, sample: int) -> str:
+        failed = estimates.status[sample] == Status.FAILED
+        return _NO_CORRECTION if failed else super().message(model, estimates, sample)
 
-    def _estimate(self, family: Family, batch: Batch, start: Floats | None) -> Estimates:
-        model = _Model(family, batch)
-        chart, log_unit = model.likelihood.chart, model.likelihood.log_unit
-        solution = model.likelihood.maximise(start)
-        shift, _ = model.bias(np.arange(len(batch)), solution.points)
-        bias = np.einsum("ijm,jm->im", chart.jacobian(solution.points, log_unit), shift)
-        corrected = np.array(chart.natural(solution.points, log_unit)) - bias
+    def estimate(self, model: Model, start: Floats | None) -> Estimates:
+        bias, chart, log_unit = _Bias(model), model.chart, model.log_unit
+        solution = model.maximum(model.problem(sketched=start is None), start_points(model, start))
+        shift, _ = bias.at(np.arange(len(model)), solution.points)
+        corrected = chart.reported(solution.points, log_unit)
+        corrected -= np.einsum("ijm,jm->im", chart.jacobian(solution.points, log_unit), shift)
         inside = np.all(
-            [domain.contains(value) for domain, value in zip(chart.domains, corrected, strict=True)], 0
+            [d.contains(value) for d, value in zip(chart.domains.values(), corrected, strict=True)], 0
         )
         converged = solution.status == Status.CONVERGED
         points = np.where(
-            converged, np.where(inside, chart.working(corrected, log_unit), np.nan), solution.points
+            converged, np.where(inside, chart.points(corrected, log_unit), np.nan), solution.points
         )
         status = np.where(converged & ~inside, Status.FAILED, solution.status)
-        return model.estimates(solution._replace(points=points, status=status))
+        return bias.estimates(solution._replace(points=points, status=status))
 
 
 @dataclass(frozen=True)
@@ -78,40 +75,44 @@ class Firth(Estimator):
     """
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
         return "Firth's adjusted score"
 
-    def _check(self, family: Family, batch: Batch) -> None:
-        check_regular(family, batch, "Firth")
+    def check(self, model: Model) -> None:
+        check_regular(model, "Firth")
 
-    def _messages(self, family: Family, estimates: Estimates) -> list[str]:
-        return [_ROOTS.get(status, _NO_ROOT) for status in estimates.status]
+    def message(self, model: Model, estimates: Estimates, sample: int) -> str:
+        return _ROOTS.get(estimates.status[sample], _NO_ROOT)
 
-    def _estimate(self, family: Family, batch: Batch, start: Floats | None) -> Estimates:
-        model = _Model(family, batch)
-        maximum = model.likelihood.maximise(start)
-        attained = np.where(maximum.status <= Status.BOUNDARY, maximum.points, np.nan)
-        roots = model.roots(np.arange(len(batch)), attained[..., None])
+    def estimate(self, model: Model, start: Floats | None) -> Estimates:
+        bias, problem, points = (
+            _Bias(model),
+            model.problem(sketched=start is None),
+            start_points(model, start),
+        )
+        maximum = model.maximum(problem, points)
+        attained = np.where(has_estimate(maximum.status), maximum.points, np.nan)
+        roots = bias.roots(np.arange(len(model)), attained[..., None])
         if len(lost := np.flatnonzero(roots.status != Status.CONVERGED)):
-            again = model.roots(lost, model.starts(start)[:, lost])
+            again = bias.roots(
+                lost, (model.starts(problem) if points is None else points[..., None])[:, lost]
+            )
             better = (again.status < roots.status[lost]) | (roots.status[lost] == Status.FAILED)
             for old, new in zip(roots, again, strict=True):
                 old[..., lost[better]] = new[..., better]
-        return model.estimates(roots)
+        return bias.estimates(roots)
 
 
-class _Model:
-    """The likelihood of a batch, and the bias of its maximum."""
+class _Bias:
+    """The first-order bias of a model's maximum likelihood estimates."""
 
-    def __init__(self, family: Family, batch: Batch) -> None:
-        self.likelihood = Criterion(family, likelihood_terms(batch), len(batch))
-        self.expectations = Expectations(family, batch, self.likelihood.log_unit)
-        self._sizes = batch.sizes
+    def __init__(self, model: Model) -> None:
+        self._model, self._information, self._sizes = model, model.information(whole=False), model.batch.sizes
 
-    def bias(self, samples: Ints, points: Floats) -> tuple[Floats, Floats]:
-        """The bias of the family's own parameters as a step in working coordinates, and the information."""
-        chart, log_unit, n = self.likelihood.chart, self.likelihood.log_unit[samples], self._sizes[samples]
-        working_bias, information = self.expectations.bias(samples, points)
+    def at(self, samples: Ints, points: Floats) -> tuple[Floats, Floats]:
+        """The bias of the reported numbers, as a step in the model's coordinates, and the information."""
+        chart, log_unit, n = self._model.chart, self._model.log_unit[samples], self._sizes[samples]
+        working_bias, information = self._information.bias(samples, points)
         # A curved map adds half the trace of its Hessian times the covariance.
         bending = np.zeros(points.shape)
         for nudge, covariance in zip(
@@ -122,30 +123,26 @@ class _Model:
         return (working_bias + solve_each(chart.jacobian(points, log_unit), bending)) / n, n * information
 
     def _adjustment(self, samples: Ints, points: Floats) -> tuple[Floats, Floats]:
-        shift, information = self.bias(samples, points)
+        shift, information = self.at(samples, points)
         return -np.einsum("ijm,jm->im", information, shift), information
-
-    def starts(self, start: Floats | None) -> Floats:
-        """Shaped (p, samples, starts)."""
-        if start is None:
-            return self.likelihood.starts(self.likelihood.problem())
-        return self.likelihood.chart.working(start.T, self.likelihood.log_unit)[..., None]
 
     def roots(self, samples: Ints, starts: Floats) -> Solution:
         """For each of these samples, the run with the best status, and among those the highest likelihood."""
 
         def log_determinant(samples: Ints, points: Floats) -> Floats:
-            return invert(self.expectations.information(samples, points))[1]
+            return invert(self._information.matrix(samples, points))[1]
 
-        box, _ = clear_of_infinite_edges(self.likelihood.box, log_determinant)
+        box, _ = clear_of_infinite_edges(self._model.box, log_determinant)
         size, _, width = starts.shape
         owners = np.repeat(samples, width)
-        equation = AdjustedScore(self.likelihood.objective, self._adjustment)
+        equation = AdjustedScore(self._model.objective, self._adjustment)
         runs = find_roots(equation, owners, starts.reshape(size, -1), box)
         best = np.lexsort((-runs.value, runs.status, owners))[::width]
-        return on_true_edges(Solution._make(field[..., best] for field in runs), box, self.likelihood.box)
+        return on_true_edges(Solution._make(field[..., best] for field in runs), box, self._model.box)
 
     def estimates(self, solution: Solution) -> Estimates:
-        loglik = self.likelihood.value_at(solution.points)
-        solution = with_expected_covariance(solution, self.likelihood, self.expectations, self._sizes)
-        return self.likelihood.estimates(solution._replace(value=loglik), loglik)
+        model, loglik = self._model, self._model.value(solution.points)
+        information = self._information if model.subsample is model else model.information()
+        return estimates_from(
+            model, with_expected_covariance(model, solution._replace(value=loglik), information), loglik
+        )

@@ -11,11 +11,10 @@ from scipy.special import digamma
 
 from jaxsurv.data.batch import Batch
 from jaxsurv.distributions.family import Family
-from jaxsurv.estimators.base import Estimates, Estimator
-from jaxsurv.estimators.maximising import Criterion
-from jaxsurv.likelihood.expectations import refuse_sampling_weights
-from jaxsurv.likelihood.terms import Term, left_censored, likelihood_terms, right_censored, select
-from jaxsurv.likelihood.tiles import TiledSum
+from jaxsurv.estimators.base import Estimates, Estimator, refuse_sampling_weights
+from jaxsurv.estimators.maximising import estimates_from, start_points
+from jaxsurv.models.model import Model
+from jaxsurv.models.terms import Term, left_censored, likelihood_terms, right_censored, select
 from jaxsurv.numerics.types import Array, Floats
 
 # A difference of two cdfs loses its digits across a gap below this share of the spread of the log times.
@@ -54,9 +53,14 @@ class _ByOrder(Estimator):
     def _terms(self, batch: Batch) -> list[Term]:
         """The sum to maximise."""
 
-    def _check(self, family: Family, batch: Batch) -> None:
-        name, weight = type(self).__name__, batch.column("weight")
-        refuse_sampling_weights(batch, name)
+    def check(self, model: Model) -> None:
+        batch, name, weight = model.batch, type(self).__name__, model.batch.column("weight")
+        if model.chart.formulas or model.clusters is not None:
+            raise ValueError(
+                f"{name} has no meaning with covariates or clusters: it ranks independent failures that share one "
+                "distribution. Use MLE(), Firth(), CoxSnell(), a penalty or Bayes(...)."
+            )
+        refuse_sampling_weights(model, name)
         censored, survived = batch.lower != batch.upper, np.isinf(batch.upper)
         unusable = {
             "truncated": (batch.column("entry") > 0) | np.isfinite(batch.column("right_truncation")),
@@ -74,15 +78,13 @@ class _ByOrder(Estimator):
                 f"{name} ranks the units, so weights must be whole numbers, got {weight[broken][0]:g}. Use MLE()."
             )
 
-    def _estimate(self, family: Family, batch: Batch, start: Floats | None) -> Estimates:
-        criterion = Criterion(family, self._terms(batch), len(batch))
-        solution = criterion.maximise(start)
-        likelihood = TiledSum(family, likelihood_terms(batch), criterion.log_unit)
-        loglik = likelihood(np.arange(len(batch)), solution.points).value + likelihood.offset
-        estimates = criterion.estimates(solution, loglik)
-        return (
-            estimates if self._is_efficient else replace(estimates, cov=np.full_like(estimates.cov, np.nan))
-        )
+    def estimate(self, model: Model, start: Floats | None) -> Estimates:
+        own = replace(model, criterion=self._terms(model.batch))
+        solution = own.maximum(own.problem(sketched=start is None), start_points(own, start))
+        if not self._is_efficient:
+            solution = solution._replace(covariance=solution.covariance * np.nan)
+        loglik = own.sum_of(model.terms)(np.arange(len(model)), solution.points).value + model.constant
+        return estimates_from(own, solution, loglik)
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class MPS(_ByOrder):
     _takes_survivors = True
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
         return "maximum product of spacings"
 
     def _terms(self, batch: Batch) -> list[Term]:
@@ -142,7 +144,7 @@ class LeastSquares(_ByOrder):
             raise TypeError(f"weighted must be True or False, got {self.weighted!r}.")
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
         return "weighted least squares" if self.weighted else "least squares"
 
     def _terms(self, batch: Batch) -> list[Term]:
@@ -160,7 +162,7 @@ class CramerVonMises(_ByOrder):
     """Minimises the Cramer-von Mises statistic. Standard errors are NaN."""
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
         return "minimum Cramer-von Mises distance"
 
     def _terms(self, batch: Batch) -> list[Term]:
@@ -173,7 +175,7 @@ class AndersonDarling(_ByOrder):
     """Minimises the Anderson-Darling statistic. Standard errors are NaN."""
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
         return "minimum Anderson-Darling distance"
 
     def _terms(self, batch: Batch) -> list[Term]:

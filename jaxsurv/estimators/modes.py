@@ -6,68 +6,48 @@ then the highest local mode, which an ordinary search for the highest value may 
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from jaxsurv.estimators.maximising import Criterion
+from jaxsurv.models.model import Model
+from jaxsurv.models.walls import EDGE_GAP
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Floats, Ints
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.newton import Objective
 from jaxsurv.solve.search import Problem, Solution, search
-from jaxsurv.solve.status import Status
+from jaxsurv.solve.status import Status, has_estimate
 from jaxsurv.solve.steps import dot, local_shape, reach
 
-# How far the search stays from an edge on which the penalty is infinite.
-_EDGE_GAP = 1e-6
 # The distances from such an edge at which to look for a mode.
 _RUNGS = np.geomspace(1e-4, 1.0, 48)
 
 
-def penalised_mode(likelihood: Criterion, penalty: Objective | None, start: Floats | None) -> Solution:
-    options = search_options(likelihood, penalty)
-    solution = likelihood.maximise(start, **options)
-    if penalty is None:
-        return solution
+def penalised_problem(plain: Problem, penalty: Objective) -> Problem:
+    box, unbounded = clear_of_infinite_edges(plain.box, lambda *where: penalty(*where).value)
+    return replace(plain.penalised(penalty), box=box, prefer_interior=unbounded)
+
+
+def penalised_mode(model: Model, problem: Problem, start: Floats | None) -> Solution:
+    solution = model.maximum(problem, start)
     found = np.full(solution.points.shape, np.nan)
-    if start is None and len(lost := np.flatnonzero(solution.status > Status.BOUNDARY)):
-        found[:, lost] = _mode_below_runaway(likelihood, likelihood.problem(**options), lost)
-    if options["prefer_interior"] and len(lost := np.flatnonzero(solution.status == Status.BOUNDARY)):
-        problem = _for_samples(likelihood.problem(sketched=False, **options), lost)
-        found[:, lost] = _mode_beside_edge(problem, solution.points[:, lost])
+    if start is None and len(lost := np.flatnonzero(~has_estimate(solution.status))):
+        found[:, lost] = _mode_below_runaway(model, problem, lost)
+    if problem.prefer_interior and len(lost := np.flatnonzero(solution.status == Status.BOUNDARY)):
+        found[:, lost] = _mode_beside_edge(problem[lost], solution.points[:, lost])
     if np.isfinite(found).any():
-        again = likelihood.maximise(
-            np.array(likelihood.chart.natural(found, likelihood.log_unit)).T, **options
-        )
-        better = again.status < np.minimum(solution.status, Status.NO_MAXIMUM)
-        solution = Solution(*(np.where(better, new, old) for new, old in zip(again, solution, strict=True)))
-    return on_true_edges(solution, options["box"], likelihood.box)
+        again = model.maximum(problem, found)
+        solution = solution.replaced(again.status < np.minimum(solution.status, Status.NO_MAXIMUM), again)
+    return on_true_edges(solution, problem.box, model.box)
 
 
-def search_options(likelihood: Criterion, penalty: Objective | None) -> dict[str, Any]:
-    """The arguments of `Criterion.problem` and `Criterion.maximise` for this penalty."""
-    if penalty is None:
-        return {}
-    box, unbounded = clear_of_infinite_edges(likelihood.box, lambda *where: penalty(*where).value)
-    return {"penalty": penalty, "box": box, "prefer_interior": unbounded}
-
-
-def _for_samples(problem: Problem, chosen: Ints) -> Problem:
-    def restricted(objective: Objective) -> Objective:
-        return lambda samples, points: objective(chosen[samples], points)
-
-    sketch = restricted(problem.sketch) if problem.sketch else None
-    return replace(problem, objective=restricted(problem.objective), sketch=sketch, box=problem.box[chosen])
-
-
-def _mode_below_runaway(likelihood: Criterion, problem: Problem, lost: Ints) -> Floats:
+def _mode_below_runaway(model: Model, problem: Problem, lost: Ints) -> Floats:
     """Start from the likelihood's own maximum and starts, and take any mode before a higher runaway."""
-    plain = likelihood.problem()
-    starts = likelihood.starts(plain)[:, lost]
-    starts = np.dstack([search(_for_samples(plain, lost), starts).points, starts])
-    solution = search(replace(_for_samples(problem, lost), prefer_attained=True, sketch=None), starts)
-    return np.where(solution.status <= Status.BOUNDARY, solution.points, np.nan)
+    plain = model.problem()
+    starts = model.starts(plain)[:, lost]
+    starts = np.dstack([search(plain[lost], starts).points, starts])
+    solution = search(replace(problem[lost], prefer_attained=True, sketch=None), starts)
+    return np.where(has_estimate(solution.status), solution.points, np.nan)
 
 
 def _mode_beside_edge(problem: Problem, on_edge: Floats) -> Floats:
@@ -104,7 +84,7 @@ def clear_of_infinite_edges(box: Box, function: Callable[[Ints, Floats], Floats]
     """
     ends, unbounded = [box.lower.copy(), box.upper.copy()], False
     for side, index in zip(*np.nonzero([box.lower_closed[:, 0], box.upper_closed[:, 0]]), strict=True):
-        inward = _EDGE_GAP * (1 - 2 * side)
+        inward = EDGE_GAP * (1 - 2 * side)
         points = box[np.zeros(2, int)].clip(np.full((len(box.lower), 2), 0.4))
         points[index] = ends[side][index, 0] + np.array([0.0, inward])
         on_edge, beside = function(np.zeros(2, int), points)

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 
 from jaxsurv.distributions.domains import positive
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, named
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.generators import power_series
 from jaxsurv.numerics.special import (
@@ -30,7 +30,7 @@ def _log_quantile(log_p: Array, log_q: Array, lam: Array, delta: Array, beta: Ar
 
 
 dagum = Family("dagum", {"lam": positive, "delta": positive, "beta": positive}, _formulas, _log_quantile)
-dagum_poisson = power_series(dagum, "poisson", extreme="max")._named("dagum_poisson")
-dagum_geometric = power_series(dagum, "geometric", extreme="max")._named("dagum_geometric")
-dagum_logarithmic = power_series(dagum, "logarithmic", extreme="max")._named("dagum_logarithmic")
-dagum_binomial = power_series(dagum, "binomial", extreme="max")._named("dagum_binomial")
+dagum_poisson = named(power_series(dagum, "poisson", extreme="max"), "dagum_poisson")
+dagum_geometric = named(power_series(dagum, "geometric", extreme="max"), "dagum_geometric")
+dagum_logarithmic = named(power_series(dagum, "logarithmic", extreme="max"), "dagum_logarithmic")
+dagum_binomial = named(power_series(dagum, "binomial", extreme="max"), "dagum_binomial")

@@ -6,7 +6,7 @@ import reprlib
 from jaxsurv import families, generators
 from jaxsurv._checks import check_choice
 from jaxsurv.distributions.family import Family
-from jaxsurv.families._syntax import Call, Node, parse
+from jaxsurv.text.calls import Call, Node, parse
 
 _METHODS = ("fix", "rename")
 
@@ -21,7 +21,7 @@ def family(name: str | Family) -> Family:
         return name
     if not isinstance(name, str):
         raise TypeError(f"family must be a Family or its name, such as 'weibull', got {reprlib.repr(name)}.")
-    return _family(parse(name))
+    return _family(parse("family", name))
 
 
 def _family(node: Node) -> Family:
@@ -54,5 +54,5 @@ def _call(call: Call) -> Family:
     return function(*arguments, **options)
 
 
-def _option(node: Node) -> Family | str | float:
-    return _call(node) if isinstance(node, Call) else node
+def _option(node: Node) -> Family | Node:
+    return _call(node) if isinstance(node, Call) else float(node) if isinstance(node, int) else node

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import jax.numpy as jnp
 
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, own_log_quantile, rough_formulas
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.types import Array
 
@@ -16,10 +16,12 @@ def reparametrised(
     """`to_base` takes the new parameters, in order, to those of `base`."""
 
     def formulas(log_x: Array, *values: Array) -> LogProbs:
-        return base._rough_formulas(log_x, *map(jnp.asarray, to_base(*values)))
+        return rough_formulas(base)(log_x, *map(jnp.asarray, to_base(*values)))
+
+    inner = own_log_quantile(base)
 
     def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
-        assert base._log_quantile is not None
-        return base._log_quantile(log_p, log_q, *map(jnp.asarray, to_base(*values)))
+        assert inner is not None
+        return inner(log_p, log_q, *map(jnp.asarray, to_base(*values)))
 
-    return Family(name, domains, formulas, log_quantile if base._log_quantile else None)
+    return Family(name, domains, formulas, log_quantile if inner else None)

@@ -1,6 +1,7 @@
 """The two-parameter Marshall-Olkin generator on three members of the extended Weibull class."""
 
 from jaxsurv.distributions.domains import nonnegative, positive, real
+from jaxsurv.distributions.family import named
 from jaxsurv.families._exponential import exponential
 from jaxsurv.families._gompertz import gompertz
 from jaxsurv.families._modified_weibull import modified_weibull
@@ -13,7 +14,7 @@ tpmoex = reparametrised(
     marshall_olkin2(exponential),
     lambda *values: values,
 )
-tpmomw = marshall_olkin2(modified_weibull)._named("tpmomw")
+tpmomw = named(marshall_olkin2(modified_weibull), "tpmomw")
 tpmogo = reparametrised(
     "tpmogo",
     {"a": positive, "b": nonnegative, "alpha": positive, "beta": real},

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from jaxsurv.distributions import functions
 from jaxsurv.distributions.domains import below_one
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, hints_of
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.generators._components import LOG_NOTHING
 from jaxsurv.generators._derived import Version, derived
@@ -51,7 +51,7 @@ def _cure(baseline: Family) -> Family:
         return jnp.where(reached, functions.log_quantile(baseline, values[:-1], *tails), jnp.inf)
 
     domains = {**baseline.domains, "cured": below_one}
-    return derived(f"cure({baseline.name})", domains, formulas, log_quantile, hints=baseline._hints)
+    return derived(f"cure({baseline.name})", domains, formulas, log_quantile, hints=hints_of(baseline))
 
 
 @jax.jit

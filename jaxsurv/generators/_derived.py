@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from operator import attrgetter
 
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family, Formulas, LogQuantile
+from jaxsurv.distributions.family import Family, Formulas, LogQuantile, careful_formulas, rough_formulas
 from jaxsurv.distributions.hints import NO_HINTS, Hints
 
 # Picks a family's formulas: the quick ones for a likelihood, or those that are careful in the far tails.
@@ -20,7 +19,5 @@ def derived(
     hints: Hints = NO_HINTS,
 ) -> Family:
     """`formulas` takes a `Version` before its usual arguments."""
-    quick, careful = (
-        partial(formulas, attrgetter(name)) for name in ("_rough_formulas", "_careful_formulas")
-    )
+    quick, careful = partial(formulas, rough_formulas), partial(formulas, careful_formulas)
     return Family(name, domains, quick, log_quantile, hints, careful_formulas=careful)

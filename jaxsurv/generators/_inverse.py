@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, hints_of, own_log_quantile
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.generators._derived import Version, derived
 from jaxsurv.generators._probs import retimed
@@ -20,14 +20,16 @@ def _inverse(baseline: Family) -> Family:
     def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
         return retimed(version(baseline)(-log_x, *values), -2 * log_x).mirrored()
 
+    inner = own_log_quantile(baseline)
+
     def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
-        assert baseline._log_quantile is not None
-        return -baseline._log_quantile(log_q, log_p, *values)
+        assert inner is not None
+        return -inner(log_q, log_p, *values)
 
     return derived(
         f"inverse({baseline.name})",
         baseline.domains,
         formulas,
-        log_quantile if baseline._log_quantile else None,
-        hints=baseline._hints._replace(threshold=None),
+        log_quantile if inner else None,
+        hints=hints_of(baseline)._replace(threshold=None),
     )

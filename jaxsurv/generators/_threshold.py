@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from jaxsurv.distributions import functions
 from jaxsurv.distributions.domains import nonnegative
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, hints_of
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.generators._derived import Version, derived
 from jaxsurv.generators._transform import as_family
@@ -43,5 +43,5 @@ def _threshold(baseline: Family) -> Family:
         return jnp.where(far & ((after > 0) | (values[-1] == 0)), after, shifted)
 
     domains = {**baseline.domains, "threshold": nonnegative}
-    hints = baseline._hints._replace(unbounded=True, threshold="threshold")
+    hints = hints_of(baseline)._replace(unbounded=True, threshold="threshold")
     return derived(f"threshold({baseline.name})", domains, formulas, log_quantile, hints=hints)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import jaxsurv
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, hints_of, own_log_quantile
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.generators._derived import Version, derived
 from jaxsurv.numerics.types import Array
@@ -65,16 +65,18 @@ def _transformed(baseline: Family, transform: Transform) -> Family:
     def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
         return apply(transform.forward, version(baseline)(log_x, *values[inherited]), values)
 
+    inner = own_log_quantile(baseline)
+
     def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
         assert transform.backward is not None
-        assert baseline._log_quantile is not None
+        assert inner is not None
         base = apply(transform.backward, LogProbs(0.0, log_p, log_q), values).polished()
-        return baseline._log_quantile(base.cdf, base.sf, *values[inherited])
+        return inner(base.cdf, base.sf, *values[inherited])
 
     return derived(
         f"{transform.name}({baseline.name}{transform.options})",
         {**baseline.domains, **added} if transform.comes_last else {**added, **baseline.domains},
         formulas,
-        log_quantile if transform.backward and baseline._log_quantile else None,
-        hints=baseline._hints,
+        log_quantile if transform.backward and inner else None,
+        hints=hints_of(baseline),
     )

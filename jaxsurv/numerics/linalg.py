@@ -4,11 +4,15 @@ With the batch last, each NumPy call sweeps all the matrices. That beats a LAPAC
 several times over, and compiles nothing.
 """
 
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxsurv.numerics.types import Floats
+from jaxsurv.numerics.types import Array, Floats
+
+# Below this share of its diagonal entry, a pivot is mostly rounding.
+_SINGULAR = 1e-13
 
 
 class Factors(NamedTuple):
@@ -51,3 +55,33 @@ def factor(matrices: Floats, shift: Floats | float, floor: Floats | float) -> Fa
             work[j + 1 :, j] /= pivots[j]
             work[j + 1 :, j + 1 :] -= work[j + 1 :, j, None] * work[None, j, j + 1 :]
     return Factors(work, pivots, raw)
+
+
+def log_determinant(matrices: Array, xp: ModuleType = np) -> Array:
+    """Of matrices shaped (p, p, ...), by elimination. NaN unless a matrix is positive definite beyond rounding."""
+    total, rest = xp.zeros(matrices.shape[2:]), matrices
+    for j in range(len(matrices)):
+        pivot, edge = rest[0, 0], rest[1:, 0]
+        total += xp.log(xp.where(pivot > _SINGULAR * abs(matrices[j, j]), pivot, np.nan))
+        rest = rest[1:, 1:] - edge[:, None] * (edge / pivot)
+    return total
+
+
+def invert(matrices: Floats) -> tuple[Floats, Floats]:
+    """Inverses and log determinants of matrices shaped (p, p, members). NaN unless positive definite."""
+    value = log_determinant(matrices)
+    return np.where(np.isnan(value), np.nan, factor(matrices, 0.0, 0.0).inverse()), value
+
+
+def solve_each(matrices: Floats, vectors: Floats) -> Floats:
+    """Solve systems shaped (p, p, members), which need not be symmetric. A singular one gives NaN."""
+    sizes = np.abs(matrices).max(axis=1)
+    scaled = np.moveaxis(matrices / sizes[:, None], -1, 0)
+    regular = np.abs(np.linalg.det(scaled)) > 0
+    safe = np.where(regular[:, None, None], scaled, np.eye(len(vectors)))
+    return np.where(regular, np.linalg.solve(safe, (vectors / sizes).T[..., None])[..., 0].T, np.nan)
+
+
+def congruent(outer: Floats, inner: Floats) -> Floats:
+    """outer inner outer' for each member, as the delta method and the sandwich need."""
+    return np.einsum("ikm,jkm->ijm", np.einsum("ijm,jkm->ikm", outer, inner), outer)

@@ -27,6 +27,10 @@ class Quadratic:
 
     packed: Floats
 
+    @classmethod
+    def of(cls, value: Floats, gradient: Floats, hessian: Floats) -> "Quadratic":
+        return cls(np.vstack([value, gradient, hessian[np.tril_indices(len(gradient))]]))
+
     @property
     def dimension(self) -> int:
         return (math.isqrt(8 * len(self.packed) + 1) - 3) // 2

@@ -23,7 +23,7 @@ class _Cell(IntEnum):
     POOR = 2
 
 
-class Table:
+class QuinticTable:
     """Piecewise quintics in x, or in log x. Results are shaped (3, points): the value and two derivatives.
 
     A cell depends on the function alone, so no result depends on earlier calls, and threads may share a table.

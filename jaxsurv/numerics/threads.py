@@ -1,11 +1,12 @@
 """Runs independent pieces of work side by side. XLA makes poor use of a second core on small arrays."""
 
+import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -37,3 +38,14 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Ite
         yield from pool.map(serially()(function), items)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+if TYPE_CHECKING:
+    from functools import cached_property as cached
+else:
+
+    class cached(functools.cached_property):
+        """Without the lock by which Python 3.11 makes all instances of a class wait for each other."""
+
+        def __get__(self, instance: object, owner: type | None = None) -> object:
+            return self if instance is None else vars(instance).setdefault(self.attrname, self.func(instance))

@@ -9,5 +9,4 @@ from numpy.typing import NDArray
 Array: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.floating]
 Ints: TypeAlias = NDArray[np.integer]
-# A boolean array. NumPy's annotations cannot tell that a reduction along one axis gives one.
-Bools: TypeAlias = Any
+Bools: TypeAlias = NDArray[np.bool_]

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxsurv.numerics.types import Bools, Floats, Ints
+from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.newton import Ascent, Ending, Members, Objective, maximise
 from jaxsurv.solve.status import Status
-from jaxsurv.solve.steps import local_shape, noise_of, reach
-
-# A run that broke down is called a runaway only after this much travel, in working coordinates.
-_LONG_TRAVEL = 5.0
+from jaxsurv.solve.steps import local_shape, reach, tie
 
 
 @dataclass
@@ -24,7 +22,7 @@ class Verdict(Members):
 def diagnose(objective: Objective, ascent: Ascent, box: Box) -> Verdict:
     verdict = Verdict(np.full(len(ascent.samples), int(Status.FAILED)), np.zeros(ascent.points.shape, int))
     settled = ascent.ending == Ending.SETTLED
-    on_edge = box.on_edge(ascent.points).any(axis=0)
+    on_edge = np.any(box.on_edge(ascent.points), axis=0)
     verdict.status[settled] = np.where(on_edge[settled], Status.BOUNDARY, Status.CONVERGED)
     if settled.all():
         return verdict
@@ -44,16 +42,17 @@ def diagnose(objective: Objective, ascent: Ascent, box: Box) -> Verdict:
 def _is_level(ascent: Ascent, box: Box) -> Bools:
     """Stationary, and curved downwards or not at all in every direction."""
     shape = local_shape(ascent.here, ascent.points, box)
-    return (shape.decrement < 1e-7 + 1e3 * noise_of(ascent.value)) & (shape.firmness > -1e-5)
+    return (shape.decrement < tie(ascent.value)) & (shape.firmness > tolerances.LEVEL_FIRMNESS)
 
 
 def _runners(ascent: Ascent, box: Box) -> Ints:
     """The coordinates that are still moving the way they have been going."""
     travel, heading = ascent.points - ascent.start, ascent.heading
-    # Along a curved ridge one coordinate can be the log of another, so slow but steady ones count too.
     pace = np.abs(heading) / np.maximum(np.abs(travel), 1.0)
     outward = (heading * travel > 0) & (heading * ascent.points > 0)
-    moving = (pace > 0.03 * pace.max(axis=0)) & outward | (np.abs(heading) == reach(heading))
+    moving = (pace > tolerances.SLOWEST_RUNNER * pace.max(axis=0)) & outward | (
+        np.abs(heading) == reach(heading)
+    )
     walled = box.on_wall(ascent.points)
     signs = np.where(walled, np.sign(ascent.points), np.sign(heading) * moving)
     return (signs * ~box.on_edge(ascent.points)).astype(int)
@@ -63,15 +62,18 @@ def _keeps_rising(objective: Objective, ascent: Ascent, box: Box) -> Bools:
     """Hold the leading coordinate further along, maximise over the others, and see if the objective fell."""
     travel = ascent.points - ascent.start
     outward = np.where(ascent.heading * travel > 0, np.abs(ascent.heading), 0.0)
-    outward *= np.abs(travel) > _LONG_TRAVEL
-    rising: Bools = outward.any(axis=0)
+    outward *= np.abs(travel) > tolerances.LONG_TRAVEL
+    rising = np.any(outward, axis=0)
     if rising.any():
         run, outward, box = ascent[rising], outward[:, rising], box[rising]
         lead = np.arange(len(outward))[:, None] == outward.argmax(axis=0)
-        further = box.clip(run.points + run.heading / np.maximum(reach(outward), 0.1 * reach(run.heading)))
-        probe = maximise(objective, run.samples, further, box.pinned(lead, further), max_steps=30)
+        further = box.clip(
+            run.points
+            + run.heading / np.maximum(reach(outward), tolerances.NOTABLE_TRAVEL * reach(run.heading))
+        )
+        probe = maximise(objective, run.samples, further, box.pinned(lead, further), tolerances.PROBE_STEPS)
         # A probe that cannot settle has met the same rounding or overflow that stopped the run.
-        rising[rising] = (probe.ending != Ending.SETTLED) | (probe.value > run.value - 1e-4)
+        rising[rising] = (probe.ending != Ending.SETTLED) | (probe.value > run.value - tolerances.PROBE_FALL)
     return rising
 
 
@@ -80,12 +82,12 @@ def _ridge_or_plateau(objective: Objective, ascent: Ascent, box: Box) -> Verdict
     weak = _weak_directions(ascent, box)
     travel = np.einsum("mij,mkj,km->im", weak, weak, ascent.points - ascent.start)
     behind, ahead = (objective(ascent.samples, box.clip(ascent.points + k * travel)).value for k in (-1, 0.5))
-    tolerance = 1e-7 + 1e3 * noise_of(ascent.value)
+    tolerance = tie(ascent.value)
     plateau = (behind < ascent.value - tolerance) & ~(
-        ahead < ascent.value - np.minimum(tolerance, 1e-4 * (ascent.value - behind))
+        ahead < ascent.value - np.minimum(tolerance, tolerances.PROBE_FALL * (ascent.value - behind))
     )
-    runners = np.sign(travel) * (np.abs(travel) > 0.1 * reach(travel))
-    unidentified = np.abs(weak).max(axis=2).T > 0.05
+    runners = np.sign(travel) * (np.abs(travel) > tolerances.NOTABLE_TRAVEL * reach(travel))
+    unidentified = np.abs(weak).max(axis=2).T > tolerances.NOTABLE_LOADING
     culprits = np.where(plateau, runners, unidentified).astype(int)
     return Verdict(np.where(plateau, Status.NO_MAXIMUM, Status.FLAT), culprits)
 
@@ -93,9 +95,11 @@ def _ridge_or_plateau(objective: Objective, ascent: Ascent, box: Box) -> Verdict
 def _weak_directions(ascent: Ascent, box: Box) -> Floats:
     """Shaped (members, p, p): the eigenvectors without curvature as columns, and zeros for the others."""
     curvature = np.moveaxis(ascent.here.curvature, -1, 0)
-    held = (box.lower == box.upper) | (box.on_edge(ascent.points) & (np.abs(ascent.here.gradient) > 1e-7))
+    held = (box.lower == box.upper) | (
+        box.on_edge(ascent.points) & (np.abs(ascent.here.gradient) > tolerances.TIE)
+    )
     free = ~held.T
     curvature = curvature * free[:, :, None] * free[:, None, :] + np.eye(free.shape[1]) * held.T[:, None, :]
     values, vectors = np.linalg.eigh(curvature)
-    weak = values <= np.maximum(1e-9 * np.maximum(values[:, -1:], 1.0), values[:, :1])
+    weak = values <= np.maximum(tolerances.LEVEL_CURVATURE * np.maximum(values[:, -1:], 1.0), values[:, :1])
     return vectors * weak[:, None, :]

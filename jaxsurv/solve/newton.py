@@ -13,15 +13,12 @@ import numpy as np
 
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Bools, Floats, Ints
+from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.steps import advance, damped_step, dot, local_shape, noise_of, predicted_gain, reach
 
 # (which sample each member belongs to, points shaped (p, members)) -> the objective at each.
 Objective = Callable[[Ints, Floats], Quadratic]
-
-_STEP_TOLERANCE = 1e-6
-_PATIENCE = 3
-_MERGE_DISTANCE = 0.15
 
 
 class Ending(IntEnum):
@@ -83,6 +80,22 @@ class _State(Members):
     creeping: Ints  # Consecutive steps of each kind.
     idle: Ints
 
+    @classmethod
+    def at_start(cls, index: Ints, runs: Ascent) -> "_State":
+        return cls(
+            index=index,
+            samples=runs.samples,
+            points=runs.points,
+            packed=runs.packed,
+            heading=runs.heading,
+            radius=np.ones(len(index)),
+            stretch=np.ones(len(index)),
+            last_gain=np.ones(len(index)),
+            last_reach=np.ones(len(index)),
+            creeping=np.zeros(len(index), int),
+            idle=np.zeros(len(index), int),
+        )
+
 
 class _Leaders:
     """The highest point that any run of each sample has reached."""
@@ -93,9 +106,13 @@ class _Leaders:
     def followers(self, state: _State, step: Floats) -> Bools:
         np.maximum.at(self._values, state.samples, state.packed[0])
         # A leader may slip back by rounding, and must not then follow itself.
-        behind = state.packed[0] < self._values[state.samples] - 1e3 * noise_of(state.packed[0])
+        behind = state.packed[0] < self._values[state.samples] - tolerances.NOISE_MARGIN * noise_of(
+            state.packed[0]
+        )
         self._points[:, state.samples[~behind]] = state.points[:, ~behind]
-        return behind & (reach(state.points + step - self._points[:, state.samples]) < _MERGE_DISTANCE)
+        return behind & (
+            reach(state.points + step - self._points[:, state.samples]) < tolerances.MERGE_DISTANCE
+        )
 
 
 def maximise(
@@ -103,7 +120,7 @@ def maximise(
     samples: Ints,
     start: Floats,
     box: Box,
-    max_steps: int = 300,
+    max_steps: int = tolerances.MAX_STEPS,
     *,
     merge: bool = False,
 ) -> Ascent:
@@ -113,8 +130,7 @@ def maximise(
     ending = np.full(len(samples), int(Ending.UNDEFINED))
     result = Ascent(samples.copy(), start, start.copy(), here.packed, np.zeros_like(start), ending)
     index = here.finite.nonzero()[0]
-    first = (array.take(index, axis=-1) for array in (samples, start, here.packed, result.heading))
-    state = _State(index, *first, *np.ones((4, len(index))), *np.zeros((2, len(index)), int))
+    state = _State.at_start(index, result[index])
     leaders = _Leaders(len(start), samples.max() + 1) if merge else None
     for remaining in range(max_steps, -1, -1):
         if not len(state.index):
@@ -144,17 +160,19 @@ def _record(result: Ascent, state: _State, done: Ints, ending: Ints) -> None:
 
 def _judge(state: _State, step: Floats, box: Box, ending: Ints) -> None:
     """Mark in `ending` the runs that are over, and give those that settled their last step."""
-    stalled = state.idle >= _PATIENCE
+    stalled = state.idle >= tolerances.PATIENCE
     ending[stalled] = Ending.STALLED
-    ending[state.creeping >= _PATIENCE] = Ending.CREEPING
-    near = ((reach(step) < _STEP_TOLERANCE) | stalled).nonzero()[0]
+    ending[state.creeping >= tolerances.PATIENCE] = Ending.CREEPING
+    near = ((reach(step) < tolerances.SETTLED_STEP) | stalled).nonzero()[0]
     if len(near):
         points = state.points[:, near]
         shape = local_shape(Quadratic(state.packed[:, near]), points, box[near])
         # Rounding in the gradient can keep the step above the tolerance until the run stalls.
-        slack = np.where(stalled[near], 1e3, 1.0)
+        slack = np.where(stalled[near], tolerances.STALLED_SLACK, 1.0)
         settled = (
-            shape.definite & (reach(shape.step) < slack * _STEP_TOLERANCE) & (shape.decrement < slack * 1e-9)
+            shape.definite
+            & (reach(shape.step) < slack * tolerances.SETTLED_STEP)
+            & (shape.decrement < slack * tolerances.SETTLED_DECREMENT)
         )
         state.points[:, near] = box[near].clip(points + np.where(settled, shape.step, 0.0))
         ending[near[settled]] = Ending.SETTLED
@@ -170,23 +188,26 @@ def _try(objective: Objective, state: _State, step: Floats, box: Box) -> None:
     taken = there.finite & (gain >= -noise)
     gained, stretched = taken & (gain > noise), state.stretch > 1
 
-    poor = ~(taken & ((ratio > 0.2) | (predicted < noise)))
-    grown = np.maximum(state.radius, 2.5 * length * (ratio > 0.7))
-    shrunk = np.where(taken, 0.5, 0.25) * np.minimum(length, state.radius)
+    poor = ~(taken & ((ratio > tolerances.POOR_AGREEMENT) | (predicted < noise)))
+    grown = np.maximum(state.radius, tolerances.GROWTH * length * (ratio > tolerances.GOOD_AGREEMENT))
+    shrunk = tolerances.SHRINKAGE ** (2 - taken) * np.minimum(length, state.radius)
     state.radius = np.where(stretched, state.radius, np.where(poor, shrunk, grown))
-    # Down an exponential wall Newton gains one unit of its exponent a step, however high the wall.
-    steep = taken & (gain > np.maximum(-0.5 * here.value, 5e3)) & (stretched | (ratio > 1.2))
+    steep = (
+        taken
+        & (gain > np.maximum(-0.5 * here.value, tolerances.CLIFF_GAIN))
+        & (stretched | (ratio > tolerances.CLIFF_AGREEMENT))
+    )
     state.stretch = np.where(steep, 2 * state.stretch, 1.0)
 
-    creeping = gained & (gain < 1e-8 + 1e3 * noise)
+    creeping = gained & (gain < tolerances.CREEP_GAIN + tolerances.NOISE_MARGIN * noise)
     if creeping.any():
-        creeping &= (gain < 0.9 * state.last_gain) & (dot(step, state.heading) > 0)
-        creeping &= length > np.maximum(5e-3, 0.7 * state.last_reach)
+        creeping &= (gain < tolerances.CREEP_DECAY * state.last_gain) & (dot(step, state.heading) > 0)
+        creeping &= length > np.maximum(tolerances.CREEP_STEP, tolerances.CREEP_STEADINESS * state.last_reach)
     state.creeping = (state.creeping + 1) * creeping
-    state.idle = (state.idle + 1) * ~((np.abs(predicted) >= noise) & (length > 1e-14))
+    state.idle = (state.idle + 1) * ~((np.abs(predicted) >= noise) & (length > tolerances.SHORTEST_STEP))
 
     state.last_gain = np.where(taken, gain, state.last_gain)
     state.last_reach = np.where(taken, length, state.last_reach)
-    state.heading = np.where(gained, 0.7 * state.heading + 0.3 * step, state.heading)
+    state.heading = np.where(gained, step + tolerances.HEADING_MEMORY * (state.heading - step), state.heading)
     state.points = np.where(taken, trial, state.points)
     state.packed = np.where(taken, there.packed, state.packed)

@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsurv.numerics.quadratic import Quadratic
-from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.numerics.types import Bools, Floats, Ints
+from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.diagnosis import Verdict, diagnose
 from jaxsurv.solve.fallback import lbfgs
 from jaxsurv.solve.newton import Ascent, Ending, Objective, maximise
-from jaxsurv.solve.status import Status
-from jaxsurv.solve.steps import local_shape, noise_of, reach
-
-# The tolerances suit a sum over a number of units in this range. Any other is rescaled into it.
-_USUAL_SIZES = 1.0, 1e12
+from jaxsurv.solve.status import Status, has_estimate
+from jaxsurv.solve.steps import local_shape, reach, tie
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,28 @@ class Problem:
     prefer_attained: bool = False  # Any maximum, interior or on an edge, beats a higher runaway.
     sizes: Floats | None = None  # Each sample's total weight, if the objective is in proportion to it.
 
+    def __getitem__(self, chosen: Ints) -> "Problem":
+        """For these samples alone."""
+
+        def restricted(objective: Objective) -> Objective:
+            return lambda samples, points: objective(chosen[samples], points)
+
+        return replace(
+            self,
+            objective=restricted(self.objective),
+            box=self.box[chosen],
+            sketch=self.sketch and restricted(self.sketch),
+            sizes=None if self.sizes is None else self.sizes[chosen],
+        )
+
+    def penalised(self, penalty: Objective) -> "Problem":
+        def plus(objective: Objective) -> Objective:
+            return lambda *where: Quadratic(objective(*where).packed + penalty(*where).packed)
+
+        return replace(
+            self, objective=plus(self.objective), sketch=self.sketch and plus(self.sketch), sizes=None
+        )
+
 
 class Solution(NamedTuple):
     """In working coordinates, with one member for each sample."""
@@ -37,14 +57,18 @@ class Solution(NamedTuple):
     status: Ints
     culprits: Ints
     covariance: Floats  # The inverse curvature: 0 for a coordinate that a bound holds, NaN without a maximum.
+    curvature: Floats
+
+    def replaced(self, members: Bools, other: "Solution") -> "Solution":
+        return Solution._make(np.where(members, new, old) for new, old in zip(other, self, strict=True))
 
 
 def search(problem: Problem, starts: Floats) -> Solution:
     """The best run from `starts`, which is shaped (p, samples, starts)."""
-    if problem.sizes is None or (problem.sizes.clip(*_USUAL_SIZES) == problem.sizes).all():
+    if problem.sizes is None or (problem.sizes.clip(*tolerances.USUAL_SIZES) == problem.sizes).all():
         return _search(problem, starts)
     sizes = np.broadcast_to(problem.sizes, starts.shape[1])
-    factors = np.where(sizes > 0, sizes.clip(*_USUAL_SIZES) / sizes, 1.0)
+    factors = np.where(sizes > 0, sizes.clip(*tolerances.USUAL_SIZES) / sizes, 1.0)
     sketch = None if problem.sketch is None else _times(factors, problem.sketch)
     found = _search(replace(problem, objective=_times(factors, problem.objective), sketch=sketch), starts)
     return found._replace(value=found.value / factors, covariance=found.covariance * factors)
@@ -66,9 +90,11 @@ def _search(problem: Problem, starts: Floats) -> Solution:
     shape = local_shape(ascent.here, ascent.points, problem.box)
     free = ~shape.held
     covariance = np.where(
-        verdict.status <= Status.BOUNDARY, shape.factors.inverse() * free * free[:, None], np.nan
+        has_estimate(verdict.status), shape.factors.inverse() * free * free[:, None], np.nan
     )
-    return Solution(ascent.points, ascent.here.value, verdict.status, verdict.culprits, covariance)
+    return Solution(
+        ascent.points, ascent.here.value, verdict.status, verdict.culprits, covariance, ascent.here.curvature
+    )
 
 
 def _distinct_runs(
@@ -80,17 +106,13 @@ def _distinct_runs(
     return runs[runs.ending != Ending.MERGED] if merge else runs
 
 
-def _tie(value: Floats) -> Floats:
-    return 1e-7 + 1e3 * noise_of(value)
-
-
 def _best(problem: Problem, runs: Ascent, count: int) -> Ascent:
     """Each sample's highest run. Among equals a maximum wins, then the run that went least far out."""
     if len(runs.samples) == count:
         return runs
     settled = runs.ending == Ending.SETTLED
     interior = settled & ~problem.box[runs.samples].on_edge(runs.points).any(axis=0)
-    merit = runs.value + _tie(runs.value) * (settled + 2 / (2 + reach(runs.points)))
+    merit = runs.value + tie(runs.value) * (settled + 2 / (2 + reach(runs.points)))
     preferred = (interior & problem.prefer_interior) | (settled & problem.prefer_attained)
     order = np.lexsort((-merit, ~preferred, runs.samples))
     return runs[order[np.searchsorted(runs.samples[order], np.arange(count))]]
@@ -103,8 +125,9 @@ def _promising(runs: Ascent, count: int) -> tuple[Ints, Floats]:
     best = np.full(count, -np.inf)
     np.maximum.at(best, runs.samples[settled], value[settled])
     first_of_kind = np.append(True, (np.diff(runs.samples) != 0) | (np.diff(settled) != 0))
-    distinct = np.append(True, np.abs(np.diff(value)) > _tie(value[1:]))
-    near_best = ~(value < best[runs.samples] - 5 - 1e-3 * np.abs(value))
+    distinct = np.append(True, np.abs(np.diff(value)) > tie(value[1:]))
+    absolute, relative = tolerances.SKETCH_ERROR
+    near_best = ~(value < best[runs.samples] - absolute - relative * np.abs(value))
     keep = (first_of_kind | (settled & distinct)) & near_best
     # A runaway on the sketch may end far past a maximum that the full data have.
     return runs.samples[keep], np.where(settled, runs.points, runs.start)[:, keep]

@@ -3,8 +3,9 @@
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
-from jaxsurv.numerics.types import Array, Ints
+from jaxsurv.numerics.types import Bools, Ints
 
 
 class Status(IntEnum):
@@ -22,5 +23,19 @@ STATUS_NAMES = tuple(status.name.lower() for status in Status)
 WITH_ESTIMATE = ("converged", "boundary")
 
 
-def status_names(codes: Ints) -> Array:
+def status_names(codes: Ints) -> NDArray[np.str_]:
     return np.array(STATUS_NAMES)[codes]
+
+
+def status_counts(codes: Ints) -> dict[str, int]:
+    return dict(zip(STATUS_NAMES, np.bincount(codes, minlength=len(STATUS_NAMES)).tolist(), strict=True))
+
+
+def tally(codes: Ints) -> str:
+    """Such as "98 converged, 2 flat"."""
+    return ", ".join(f"{count} {status}" for status, count in status_counts(codes).items() if count)
+
+
+def has_estimate(codes: Ints) -> Bools:
+    """Converged, or on an edge of the parameter space."""
+    return codes <= Status.BOUNDARY

@@ -7,6 +7,7 @@ import numpy as np
 from jaxsurv.numerics.linalg import Factors, diagonal, factor
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Bools, Floats
+from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
 
 # Added to the diagonal, this takes a coordinate out of the system.
@@ -15,7 +16,12 @@ _HELD = 1e200
 
 def noise_of(value: Floats) -> Floats:
     """A change in the objective below this may be rounding."""
-    return 1e-13 * np.maximum(np.abs(value), 1.0)
+    return tolerances.RELATIVE_NOISE * np.maximum(np.abs(value), 1.0)
+
+
+def tie(value: Floats) -> Floats:
+    """Heights of the objective that differ by less than this count as equal."""
+    return tolerances.TIE + tolerances.NOISE_MARGIN * noise_of(value)
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -36,14 +42,14 @@ def damped_step(here: Quadratic, points: Floats, box: Box, radius: Floats) -> Fl
     step = _free_step(here, held, radius)
     # The gradient may point inside while the step, through a correlation, points out.
     stuck = box.blocks(points, step) & ~held
-    if (again := stuck.any(axis=0)).any():
+    if (again := np.any(stuck, axis=0)).any():
         step[:, again] = _free_step(here[again], (held | stuck)[:, again], radius[again])
     return step / np.maximum(1.0, reach(step) / radius)
 
 
 def _free_step(here: Quadratic, held: Bools, radius: Floats) -> Floats:
     gradient = np.where(held, 0.0, here.gradient)
-    damping = reach(gradient) / (16 * radius) + noise_of(here.value)
+    damping = reach(gradient) / (tolerances.DAMPING_REACH * radius) + noise_of(here.value)
     factors = factor(here.curvature, held * _HELD + damping, damping)
     return np.where(held, 0.0, factors.solve(gradient))
 
@@ -80,7 +86,9 @@ def local_shape(here: Quadratic, points: Floats, box: Box) -> Shape:
     gradient, curvature, noise = np.where(held, 0.0, here.gradient), here.curvature, noise_of(here.value)
     factors = factor(curvature, held * _HELD, noise)
     step = np.where(held, 0.0, factors.solve(gradient))
-    firmness = (factors.raw_pivots / np.maximum(np.abs(diagonal(curvature)), 1e10 * noise)).min(axis=0)
-    # Just off a curved flat ridge the curvature is definite too, but only by about as much as the gradient.
-    definite = (firmness > 1e-10) & (factors.raw_pivots.min(axis=0) > 100 * reach(gradient) + 10 * noise)
+    firmness = (
+        factors.raw_pivots / np.maximum(np.abs(diagonal(curvature)), noise / tolerances.LEAST_FIRMNESS)
+    ).min(axis=0)
+    least_pivot = tolerances.RIDGE_CURVATURE * reach(gradient) + tolerances.PIVOT_NOISE * noise
+    definite = (firmness > tolerances.LEAST_FIRMNESS) & (factors.raw_pivots.min(axis=0) > least_pivot)
     return Shape(held, factors, step, dot(gradient, step), np.minimum(firmness, 1.0), definite)

@@ -11,10 +11,18 @@ import numpy as np
 from jaxsurv._checks import check_count
 from jaxsurv.data.batch import Batch
 from jaxsurv.data.drawing import check_single, draw_batch
-from jaxsurv.data.schemes import Scheme
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.data.schemes import Progressive, Scheme
+from jaxsurv.distributions.distribution import Distribution, values_of
 from jaxsurv.distributions.family import Family
 from jaxsurv.families._lookup import family as look_up
+from jaxsurv.models.chart import Chart, chart_of
+from jaxsurv.models.model import Model
+from jaxsurv.models.simulation import simulated, unit_count
+from jaxsurv.numerics.types import Floats
+from jaxsurv.results.fits import SingleFit
+from jaxsurv.results.result import check_has_estimate, fitted_of
+from jaxsurv.uncertainty.bootstrap import check_independent
+from jaxsurv.uncertainty.fitted import Fitted
 
 
 class Labels(NamedTuple):
@@ -36,7 +44,7 @@ class Source:
 
     def key(self, seed: int) -> list[int]:
         """The stream is named by values, not by a place in the grid, so adding cells changes no other."""
-        values = np.array(self.truth._values, dtype="<f8").tobytes()
+        values = np.array(values_of(self.truth), dtype="<f8").tobytes()
         return np.frombuffer(hashlib.sha256(f"{seed},{self.n},".encode() + values).digest(), "<u4").tolist()
 
     def draw(self, seed: int, replications: range) -> Batch:
@@ -44,18 +52,50 @@ class Source:
 
 
 @dataclass(frozen=True)
+class FitSource:
+    """Samples of a fit's own units and covariates, with its estimates as the truth."""
+
+    truth: Fitted
+    n: int
+    censoring: Scheme | None  # None repeats the censoring of the fit's own sample.
+
+    def key(self, seed: int) -> list[int]:
+        """Estimates differ between machines in their last digits, so they do not name the stream."""
+        return [seed, self.n]
+
+    def model(self, seed: int, replications: range) -> Model:
+        return simulated(
+            self.truth.model, self.truth.distribution(), self.key(seed), replications, self.censoring
+        )
+
+    def draw(self, seed: int, replications: range) -> Batch:
+        return self.model(seed, replications).batch
+
+
+@dataclass(frozen=True)
 class Cell:
     labels: Labels
-    source: Source
-    family: Family  # The one that is fitted.
+    source: Source | FitSource
+    chart: Chart  # Of the model that is fitted.
 
     @property
-    def fits_own_family(self) -> bool:
-        return self.family is self.source.truth.family
+    def true_params(self) -> Floats | None:
+        """Shaped (1, p). None if another family is fitted."""
+        truth = self.source.truth
+        if isinstance(truth, Fitted):
+            return truth.estimates.params
+        return np.array([values_of(truth)], dtype=float) if self.chart.family is truth.family else None
+
+    def model(self, seed: int, replications: range) -> Model:
+        if isinstance(self.source, FitSource):
+            return self.source.model(seed, replications)
+        return Model(self.chart, self.source.draw(seed, replications))
 
 
 def grid(distribution: Any, n: Any, censoring: Any, family: Any) -> tuple[Cell, ...]:
     """Every combination, from the arguments of `simulate`."""
+    if isinstance(distribution, SingleFit):
+        return _cells_of_fit(fitted_of(distribution), n, censoring, family)
     truths = listed("distribution", distribution)
     for truth in truths:
         check_single("distribution", truth)
@@ -64,7 +104,7 @@ def grid(distribution: Any, n: Any, censoring: Any, family: Any) -> tuple[Cell, 
     fitted = [None if each is None else look_up(each) for each in listed("family", family)]
     _check_names([truth.family for truth in truths] + [each for each in fitted if each is not None])
     cells = tuple(
-        Cell(Labels(name, size, label, model.name), Source(truth, size, scheme), model)
+        Cell(Labels(name, size, label, model.name), Source(truth, size, scheme), chart_of(model))
         for name, truth in zip(_truth_labels(truths), truths, strict=True)
         for size in sizes
         for label, scheme in schemes[size]
@@ -75,6 +115,28 @@ def grid(distribution: Any, n: Any, censoring: Any, family: Any) -> tuple[Cell, 
             shown = ", ".join(f"{name} {value}" for name, value in labels._asdict().items())
             raise ValueError(f"The study has the same cell {count} times ({shown}). List each value once.")
     return cells
+
+
+def _cells_of_fit(truth: Fitted, n: Any, censoring: Any, family: Any) -> tuple[Cell, ...]:
+    if n is not None or family is not None:
+        raise ValueError(
+            "A fit's own rows and model decide n and family, so leave them out. Name the number of samples, as in "
+            "simulate(fit, replications=1000)."
+        )
+    check_has_estimate(truth, "simulate")
+    check_independent(truth.model)
+    chart, size, cells = truth.model.chart, unit_count(truth.model.batch), []
+    for label, scheme in _schemes(censoring, size):
+        if scheme and (
+            truth.model.batch.is_truncated or (chart.formulas and isinstance(scheme, Progressive))
+        ):
+            raise ValueError(
+                f"{label} cannot be run on these rows: no scheme allows for truncation, and a progressive one needs "
+                "units that are all alike. Leave censoring out, to repeat the sample's own."
+            )
+        labels = Labels(f"the fitted {chart.label}", size, label if scheme else "as observed", chart.label)
+        cells.append(Cell(labels, FitSource(truth, size, scheme), chart))
+    return tuple(cells)
 
 
 def listed(argument: str, value: Any) -> list[Any]:
@@ -106,7 +168,7 @@ def _scheme_for(given: Any, n: int) -> Scheme | None:
             "censoring must be a scheme such as censoring.TypeI(10), None, or a function of n that gives "
             f"one, got {scheme!r}."
         )
-    scheme._check_size(n)
+    scheme.check_size(n)
     return scheme
 
 

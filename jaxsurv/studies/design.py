@@ -3,20 +3,19 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxsurv._checks import check_choice, check_count, check_level
 from jaxsurv.estimators.base import Estimator, check_estimator
-from jaxsurv.estimators.mle import MLE
-from jaxsurv.inference.fitting import start_matrix
+from jaxsurv.estimators.maximising import MLE, Maximiser
 from jaxsurv.numerics.types import Floats
+from jaxsurv.results.fitting import start_matrix
 from jaxsurv.studies.cells import Cell, grid, listed
 from jaxsurv.studies.layout import COMPUTED_INTERVALS, Estimand, Layout
-
-if TYPE_CHECKING:
-    from jaxsurv.studies.targets import Target
+from jaxsurv.studies.targets import checked_targets, true_value
+from jaxsurv.uncertainty.quantities import Quantity
 
 DEFAULT_LEVEL, DEFAULT_REPLICATIONS, DEFAULT_RESAMPLES = 0.95, 1000, 1000
 _NEEDS = {
@@ -32,24 +31,24 @@ class Design:
     methods: Mapping[str, Estimator]
     seed: int
     start: str | Mapping[str, Any] | None
-    targets: Mapping[str, "Target"]
+    targets: Mapping[str, Quantity]
     intervals: tuple[str, ...]
     level: float
     resamples: int  # 0 without bootstrap intervals.
 
     def start_of(self, cell: Cell) -> Floats | None:
         if not isinstance(self.start, str):
-            return start_matrix(cell.family, self.start, 1)
+            return start_matrix(cell.chart, self.start, 1)
         if self.start != "truth":
             raise ValueError(
                 f"start must be 'truth', None or a value for each parameter, got {self.start!r}."
             )
-        if not cell.fits_own_family:
+        if cell.true_params is None:
             raise ValueError(
-                f"start='truth' needs the fitted family to be the true one, but {cell.family.name} is fitted "
+                f"start='truth' needs the fitted family to be the true one, but {cell.labels.family} is fitted "
                 f"to samples from {cell.labels.distribution}. Leave start out, or give starting values."
             )
-        return start_matrix(cell.family, cell.source.truth.params, 1)
+        return cell.true_params
 
     @cached_property
     def layout(self) -> Layout:
@@ -64,10 +63,11 @@ class Design:
         )
 
     def _estimands(self, cell: Cell) -> tuple[Estimand, ...]:
-        truth = cell.source.truth
-        true_params = truth.params if cell.fits_own_family else {}
-        ranges = {**cell.family.domains, **{name: t.quantity.domain for name, t in self.targets.items()}}
-        values = true_params | {name: target.true_value(truth) for name, target in self.targets.items()}
+        own = (
+            {} if cell.true_params is None else dict(zip(cell.chart.names, cell.true_params[0], strict=True))
+        )
+        ranges = {**cell.chart.domains, **{name: target.domain for name, target in self.targets.items()}}
+        values = own | {name: true_value(target, cell.source.truth) for name, target in self.targets.items()}
         return tuple(
             Estimand(name, float(values.get(name, np.nan)), domain.lower, domain.upper)
             for name, domain in ranges.items()
@@ -119,13 +119,9 @@ def _checked_methods(methods: Any) -> dict[str, Estimator]:
     return dict(methods)
 
 
-def _is_bayesian(method: Estimator) -> bool:
-    return hasattr(method, "prior")
-
-
 def _at_level(label: str, method: Any, level: float) -> Estimator:
     """A Bayesian method's credible intervals take the study's level."""
-    if not _is_bayesian(method) or method.level == level:
+    if not method.is_bayesian or method.level == level:
         return method
     if method.level != DEFAULT_LEVEL:
         raise ValueError(
@@ -142,26 +138,28 @@ def _checked_intervals(intervals: Any, methods: Collection[Estimator]) -> tuple[
         check_choice("interval", kind, ("wald", *COMPUTED_INTERVALS))
         if kind != "wald" and not any(_has_interval(method, kind) for method in methods):
             raise ValueError(f"None of the study's methods has {kind} intervals. They need {_NEEDS[kind]}.")
-    asked += ["credible"] * any(map(_is_bayesian, methods))
+    asked += ["credible"] * any(method.is_bayesian for method in methods)
     return tuple(kind for kind in COMPUTED_INTERVALS if kind in asked)
 
 
 def _has_interval(method: Estimator, kind: str) -> bool:
-    from jaxsurv.inference.profile import can_profile
 
-    return can_profile(method) if kind == "profile" else _is_bayesian(method) == (kind == "credible")
+    return isinstance(method, Maximiser) if kind == "profile" else method.is_bayesian == (kind == "credible")
 
 
-def _checked_targets(targets: Any, cells: Sequence[Cell]) -> dict[str, "Target"]:
+def _checked_targets(targets: Any, cells: Sequence[Cell]) -> dict[str, Quantity]:
     if _is_empty(targets):
         return {}
-    from jaxsurv.studies.targets import checked_targets
 
     checked = checked_targets(targets)
     for cell in cells:
-        if clash := checked.keys() & cell.family.parameters:
+        if cell.chart.formulas:
             raise ValueError(
-                f"The target {min(clash)!r} has the name of a parameter of {cell.family.name}. Rename it."
+                "A target describes one distribution, and in a regression each row has its own. Leave targets out."
+            )
+        if clash := checked.keys() & cell.chart.names:
+            raise ValueError(
+                f"The target {min(clash)!r} has the name of a parameter of {cell.labels.family}. Rename it."
             )
     return checked
 

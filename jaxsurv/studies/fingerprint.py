@@ -16,12 +16,16 @@ import jax
 import numpy as np
 
 from jaxsurv.data.drawing import quantiles
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.distribution import Distribution, values_of
 from jaxsurv.distributions.family import Family
+from jaxsurv.nonparametric.curve import rows_of
 from jaxsurv.numerics.types import Floats
 from jaxsurv.studies.design import Design
 from jaxsurv.studies.differences import plain_number
+from jaxsurv.studies.targets import values_at
 from jaxsurv.studies.user_code import is_users
+from jaxsurv.uncertainty.fitted import Fitted
+from jaxsurv.uncertainty.quantities import Quantity
 
 # These points are part of the store's format.
 _TIMES = np.array([0.11, 0.53, 1.3, 3.7])
@@ -35,7 +39,7 @@ _DEEPEST = 24
 
 def describe_design(design: Design) -> dict[str, Any]:
     truths = {cell.labels.distribution: cell.source.truth for cell in design.cells}
-    families = {cell.labels.family: cell.family for cell in design.cells}
+    families = {cell.labels.family: cell.chart.baseline for cell in design.cells}
     schemes: dict[str, dict[str, Any]] = {}
     for cell in design.cells:
         schemes.setdefault(cell.labels.censoring, {})[str(cell.labels.n)] = cell.source.censoring
@@ -72,12 +76,10 @@ def describe(value: Any, within: tuple[int, ...] = ()) -> Any:
     return _describe_object(value, inner)
 
 
-def _describe_target(target: Any, truths: Iterable[Distribution]) -> dict[str, Any]:
-    values = [
-        target.values(truth.family, np.vstack([truth._values, _probe_points(truth.family)]), truth)
-        for truth in truths
-    ]
-    return {"range": repr(target.quantity.domain), "probe": _probe(np.concatenate(values))}
+def _describe_target(target: Quantity, truths: Iterable[Distribution | Fitted]) -> dict[str, Any]:
+    each = (truth.distribution() if isinstance(truth, Fitted) else truth for truth in truths)
+    values = [values_at(target, np.vstack([values_of(d), _probe_points(d.family)]), d) for d in each]
+    return {"range": repr(target.domain), "probe": _probe(np.concatenate(values))}
 
 
 def _probe_points(family: Family) -> Floats:
@@ -93,6 +95,8 @@ def _describe_object(value: Any, within: tuple[int, ...]) -> Any:
             params = {name: describe(np.asarray(each), within) for name, each in value.params.items()}
             probe = {} if value.shape else {"probe": _probe(quantiles(value, _SHARES))}
             return {"family": value.family.name, "params": params, **probe}
+        case Fitted():
+            return _describe_fit(value)
         case Family():
             return _describe_family(value)
         case np.ndarray() | np.generic() | jax.Array():
@@ -115,6 +119,16 @@ def _describe_object(value: Any, within: tuple[int, ...]) -> Any:
         "type": _type_name(type(value)),
         **describe(_state(value, within) | _own_methods(type(value)), within),
     }
+
+
+def _describe_fit(fitted: Fitted) -> dict[str, Any]:
+    """By its estimates, and by sums that change with any row's times, weight or covariates."""
+    model = fitted.model
+    rows = np.vstack(
+        [*rows_of(model.batch)[:5], *model.chart.covariates(model.covariates and model.covariates.frame)]
+    )
+    sums = np.log1p(np.abs(np.nan_to_num(rows, posinf=0.0))) @ (2 + np.cos(np.arange(rows.shape[1])))
+    return {"fit": list(model.chart.names), "probe": _probe(np.append(fitted.estimates.params, sums))}
 
 
 def _describe_family(family: Family) -> dict[str, Any]:

@@ -6,12 +6,14 @@ from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
 from typing import Any
 
-from jaxsurv._checks import check_count
+from jaxsurv._checks import check_count, with_known_keywords
 from jaxsurv.data.schemes import Scheme
 from jaxsurv.distributions.distribution import Distribution
 from jaxsurv.distributions.family import Family
 from jaxsurv.estimators.base import Estimator
 from jaxsurv.numerics.threads import thread_map
+from jaxsurv.results.fits import Fit
+from jaxsurv.results.regression import Regression
 from jaxsurv.studies.design import (
     DEFAULT_LEVEL,
     DEFAULT_REPLICATIONS,
@@ -36,9 +38,10 @@ class Interrupted(KeyboardInterrupt):
         self.study = study
 
 
+@with_known_keywords
 def simulate(
-    distribution: Distribution | Sequence[Distribution],
-    n: int | Sequence[int],
+    distribution: Distribution | Sequence[Distribution] | Fit | Regression,
+    n: int | Sequence[int] | None = None,
     replications: int = DEFAULT_REPLICATIONS,
     *,
     methods: Mapping[str, Estimator] | None = None,
@@ -57,8 +60,9 @@ def simulate(
     """Draw samples in every cell of a grid, and fit each sample by every method.
 
     Args:
-        distribution: the truth, or several.
-        n: the sample size, or several.
+        distribution: the truth, or several. Or a fit or regression: its estimates are the truth, and each sample has
+            its covariates and truncation, and by default its censoring.
+        n: the sample size, or several. A fit has its own.
         replications: the number of samples in each cell.
         methods: estimators by label; maximum likelihood by default. All see the same samples.
         seed: with the cell and the replication's index, this alone decides a sample.
@@ -115,9 +119,9 @@ def _opened(directory: Any, design: Design, replications: int) -> Any:
 
     # A design that cannot run in every cell must not leave results, or its correction would be refused.
     for cell in design.cells:
-        batch = cell.source.draw(design.seed, range(1))
+        model = cell.model(design.seed, range(1))
         for method in design.methods.values():
-            method._check(cell.family, batch)
+            method.check(model)
     return open_to_write(directory, describe_design(design), design.layout, replications)
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from jaxsurv.estimators.base import chunks
-from jaxsurv.estimators.mle import MLE
+from jaxsurv.estimators.maximising import MLE
 from jaxsurv.studies.design import Design
 from jaxsurv.studies.layout import Piece
 

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxsurv._checks import check_count
-from jaxsurv.data.sample import Sample
-from jaxsurv.inference.export import Exportable
-from jaxsurv.inference.messages import tally
-from jaxsurv.solve.status import WITH_ESTIMATE
-from jaxsurv.studies.cells import Source
+from jaxsurv.data.sample import Sample, sample_of
+from jaxsurv.solve.status import WITH_ESTIMATE, tally
+from jaxsurv.studies.cells import FitSource, Source
 from jaxsurv.studies.layout import Layout, Piece, Shard
-from jaxsurv.studies.summary import Rule, checked_rule, summary_rows
+from jaxsurv.studies.summary import Selection, checked_rule, summary_rows
 from jaxsurv.studies.tables import Table
+from jaxsurv.text.export import Exportable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +30,7 @@ class Study(Exportable):
         layout: Layout,
         shards: Mapping[Piece, Shard],
         replications: int,
-        source_of: Callable[[int], Source],
+        source_of: Callable[[int], Source | FitSource],
     ) -> None:
         self._layout, self._shards, self._source_of = layout, shards, source_of
         self._replications = replications
@@ -51,6 +50,7 @@ class Study(Exportable):
         interval: str = "wald",
         scale: str = "natural",
         level: float | None = None,
+        side: str = "both",
     ) -> "pd.DataFrame":
         """A row for each cell, method and parameter or target. Each measure has a Monte Carlo error in `*_mcse`.
 
@@ -59,8 +59,9 @@ class Study(Exportable):
             interval: whose coverage and width to measure: "wald", or one of the study's `intervals`.
             scale: of a Wald interval: "natural", which simulation papers report, or "transformed".
             level: the intervals' nominal coverage. By default the study's own, usually 0.95.
+            side: "both", or "lower" or "upper" to judge that limit alone. One end of a 90% interval is a 95% limit.
         """
-        return self._summary_under(checked_rule(self._layout, keep, interval, scale, level))
+        return self._summary_under(checked_rule(self._layout, keep, interval, scale, level, side))
 
     def table(
         self,
@@ -72,6 +73,7 @@ class Study(Exportable):
         interval: str = "wald",
         scale: str = "natural",
         level: float | None = None,
+        side: str = "both",
     ) -> Table:
         """The summary as papers print it, with `to_latex`, `to_markdown` and `to_csv`.
 
@@ -81,7 +83,7 @@ class Study(Exportable):
                 "parameter" or None.
             errors: whether each measure is followed by its Monte Carlo standard error.
         """
-        rule = checked_rule(self._layout, keep, interval, scale, level)
+        rule = checked_rule(self._layout, keep, interval, scale, level, side)
         return Table(self._summary_under(rule), rule, measures, across, errors)
 
     def results(self, *, cell: int | None = None) -> "pd.DataFrame":
@@ -106,7 +108,7 @@ class Study(Exportable):
         """The data of one replication, drawn again from the seed. Both numbers count from 0."""
         index = _checked_index("replication", replication, self._replications)
         batch = self._source_of(self._checked_cell(cell)).draw(self._layout.seed, range(index, index + 1))
-        return Sample._of(batch.rows_in_use())
+        return sample_of(batch.rows_in_use())
 
     def __repr__(self) -> str:
         done, wanted = sum(self._finished()), self._replications * len(self._layout.cells)
@@ -124,7 +126,7 @@ class Study(Exportable):
     def _json_fields(self) -> dict[str, Any]:
         return {"seed": self._layout.seed, "replications": self._replications}
 
-    def _summary_under(self, rule: Rule) -> "pd.DataFrame":
+    def _summary_under(self, rule: Selection) -> "pd.DataFrame":
         import pandas as pd
 
         return pd.DataFrame(summary_rows(self._layout, self._stream(), rule))
@@ -155,3 +157,7 @@ def _checked_index(argument: str, value: int, count: int) -> int:
     if index >= count:
         raise ValueError(f"{argument} must be from 0 to {count - 1} in this study, got {value}.")
     return index
+
+
+def level_of(study: Study) -> float:
+    return study._layout.level

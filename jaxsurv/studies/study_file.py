@@ -17,7 +17,7 @@ from jaxsurv.data.schemes import Scheme
 from jaxsurv.distributions.distribution import Distribution
 from jaxsurv.estimators.base import Estimator
 from jaxsurv.families._lookup import family as look_up
-from jaxsurv.inference.methods import make_estimator
+from jaxsurv.results.methods import make_estimator
 from jaxsurv.studies.cells import listed
 from jaxsurv.studies.design import DEFAULT_REPLICATIONS, Design, checked_design
 

@@ -1,61 +1,64 @@
 """The rows of a study's summary, from a stream of shards."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jaxsurv._checks import check_choice, check_level
+from jaxsurv._checks import check_choice
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.inference.wald import SCALES, wald_domains, wald_interval
 from jaxsurv.numerics.types import Floats
 from jaxsurv.solve.status import STATUS_NAMES
 from jaxsurv.studies.layout import COMPUTED_INTERVALS, Estimand, Layout, Outcome, Piece, Shard, limit_columns
 from jaxsurv.studies.metrics import Performance
+from jaxsurv.uncertainty.requests import Request
+from jaxsurv.uncertainty.wald import wald_interval
 
 
 @dataclass(frozen=True)
-class Rule:
+class Selection:
     """Which fits a summary keeps, and which intervals it judges."""
 
     codes: list[int]
-    interval: str
-    scale: str
-    level: float
+    request: Request
 
     @property
     def title(self) -> str:
-        kind = f"Wald, {self.scale} scale" if self.interval == "wald" else self.interval
-        return f"{100 * self.level:g}% {kind}"
+        return self.request.title if self.request.method == "wald" else self.request.name
 
     def limits(self, outcome: Outcome, estimands: Sequence[Estimand]) -> Sequence[Floats]:
-        if self.interval != "wald":
-            return [outcome.columns[name] for name in limit_columns(self.interval)]
-        domains = wald_domains([Domain(each.lower, each.upper) for each in estimands], self.scale)
-        return wald_interval(domains, outcome.columns["estimate"], outcome.columns["se"], self.level)
+        request, columns = self.request, outcome.columns
+        domains = [Domain(each.lower, each.upper) for each in estimands]
+        if request.method == "wald":
+            return request.sided(wald_interval(domains, columns["estimate"], columns["se"], request), domains)
+        return request.sided([columns[name] for name in limit_columns(request.method)], domains)
 
 
-def checked_rule(layout: Layout, keep: Any, interval: str, scale: str, level: float | None) -> Rule:
+def checked_rule(
+    layout: Layout, keep: Any, interval: str, scale: str, level: float | None, side: str
+) -> Selection:
     statuses = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
     for status in statuses or [keep]:
         check_choice("status in keep", status, (*STATUS_NAMES, "all"))
     check_choice("interval", interval, ("wald", *COMPUTED_INTERVALS))
-    check_choice("scale", scale, SCALES)
-    level = layout.level if level is None else check_level(level)
-    if interval != "wald" and (interval not in layout.intervals or level != layout.level):
+    request = Request(interval, layout.level if level is None else level, side, scale)
+    if interval != "wald" and (
+        interval not in layout.intervals or not math.isclose(request.two_sided, layout.level)
+    ):
         raise ValueError(
-            f"This study has no {100 * level:g}% {interval} intervals. They are computed while it runs: "
-            f"pass intervals={interval!r} and level={level} to simulate."
+            f"This study has no {request.name} intervals. They are computed while it runs: "
+            f"pass intervals={interval!r} and level={request.two_sided:g} to simulate."
         )
     codes = [code for code, name in enumerate(STATUS_NAMES) if name in statuses or "all" in statuses]
-    return Rule(codes, interval, scale, level)
+    return Selection(codes, request)
 
 
 class _Tally:
     """One method in one cell."""
 
-    def __init__(self, estimands: Sequence[Estimand], rule: Rule) -> None:
+    def __init__(self, estimands: Sequence[Estimand], rule: Selection) -> None:
         self._estimands, self._rule = estimands, rule
         self._performance = Performance(np.array([estimand.truth for estimand in estimands]))
         self._counts = np.zeros(len(STATUS_NAMES), int)
@@ -81,7 +84,7 @@ class _Tally:
 
 
 def summary_rows(
-    layout: Layout, shards: Iterable[tuple[Piece, Shard]], rule: Rule
+    layout: Layout, shards: Iterable[tuple[Piece, Shard]], rule: Selection
 ) -> Iterator[dict[str, Any]]:
     tallies = [{label: _Tally(each, rule) for label in layout.methods} for each in layout.estimands]
     for piece, shard in shards:

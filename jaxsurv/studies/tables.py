@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxsurv._checks import check_choice
-from jaxsurv.inference.export import Exportable
 from jaxsurv.solve.status import STATUS_NAMES
 from jaxsurv.studies.cells import listed
 from jaxsurv.studies.metrics import MEASURES
-from jaxsurv.studies.summary import Rule
+from jaxsurv.studies.summary import Selection
+from jaxsurv.text.export import Exportable
 from jaxsurv.text.tables import html_table, plain_table
 
 if TYPE_CHECKING:
@@ -27,7 +27,12 @@ class Table(Exportable):
     """Print it, or export it with `to_latex`, `to_markdown` or `to_csv`. `summary()` gives its DataFrame."""
 
     def __init__(
-        self, summary: "pd.DataFrame", rule: Rule, measures: Sequence[str], across: str | None, errors: bool
+        self,
+        summary: "pd.DataFrame",
+        rule: Selection,
+        measures: Sequence[str],
+        across: str | None,
+        errors: bool,
     ) -> None:
         shown = listed("measures", measures)
         for measure in shown:
@@ -68,15 +73,7 @@ class Table(Exportable):
     def _render(self, writer: Callable[..., str], digits: int, options: dict[str, Any]) -> str:
         if options:
             raise TypeError(f"{min(options)} cannot change a table that is already made. Give it to table().")
-        return writer(self._printed(), digits=digits, heading=self._heading(), notes=self._notes())
-
-    def _printed(self) -> "pd.DataFrame":
-        """A label is printed only where it, or one before it, changes."""
-        frame = self.summary()
-        repeated = (frame[self._down] == frame[self._down].shift()).cummin(axis=1)
-        for name in self._down:
-            frame[name] = frame[name].astype(str).mask(repeated[name], "")
-        return frame
+        return writer(printed(self), digits=digits, heading=self._heading(), notes=self._notes())
 
     def _heading(self) -> str:
         wording = {"distribution": "Samples from {}", "censoring": "censoring {}", "family": "{} fitted"}
@@ -101,3 +98,12 @@ class Table(Exportable):
                 f"Intervals: {self._rule.title}" + (f"; {missing} do not exist." if missing else ".")
             )
         return notes + ["MCSE is the Monte Carlo standard error."] * self._errors
+
+
+def printed(table: Table) -> "pd.DataFrame":
+    """A label is printed only where it, or one before it, changes."""
+    frame = table.summary()
+    repeated = (frame[table._down] == frame[table._down].shift()).cummin(axis=1)
+    for name in table._down:
+        frame[name] = frame[name].astype(str).mask(repeated[name], "")
+    return frame

@@ -5,8 +5,7 @@ from scipy import stats
 import jaxsurv as js
 from jaxsurv import bayes, losses
 from jaxsurv.bayes import _posteriors
-from jaxsurv.bayes._estimator import estimate_all
-from jaxsurv.data.sample import as_batch
+from jaxsurv.results.result import fitted_of
 
 TIMES = np.random.default_rng(0).exponential(size=(150, 20))
 EXACT = stats.gamma(24, scale=1 / (2 + TIMES.sum(axis=1)))
@@ -17,7 +16,7 @@ def test_many_conjugate_posteriors():
     assert fits.counts["converged"] == len(TIMES)
     np.testing.assert_allclose(fits.params["rate"], EXACT.mean(), rtol=3e-3)
     np.testing.assert_allclose(fits.se["rate"], EXACT.std(), rtol=2e-2)
-    np.testing.assert_allclose(EXACT.cdf(fits._estimates.extras["upper"][:, 0]), 0.95, atol=0.005)
+    np.testing.assert_allclose(EXACT.cdf(fitted_of(fits).estimates.extras["upper"][:, 0]), 0.95, atol=0.005)
     loglik = stats.expon.logpdf(TIMES.T, scale=1 / fits.params["rate"]).sum(axis=0)
     np.testing.assert_allclose(fits.loglik, loglik, rtol=1e-12)
 
@@ -37,29 +36,25 @@ def test_a_sample_has_the_same_estimate_in_any_company(engine):
 
 
 def test_losses_share_one_posterior_and_memory_is_bounded(monkeypatch):
-    sizes, approximate = [], bayes.Importance._approximate
+    sizes, approximate = [], bayes.Importance.approximate
     monkeypatch.setattr(
         bayes.Importance,
-        "_approximate",
+        "approximate",
         lambda self, task: sizes.append(len(task.density)) or approximate(self, task),
     )
     methods = {loss: js.Bayes("gamma(4, 2)", loss=loss) for loss in ("squared", "entropy")} | {
         "mle": js.MLE()
     }
-    found = estimate_all(
-        methods, js.families.exponential, as_batch(TIMES, None), functions=[lambda d: d.sf(1.0)]
-    )
+    truth = js.families.exponential(rate=1)
+    study = js.simulate(truth, 20, len(TIMES), methods=methods, targets={"sf": lambda d: d.sf(1.0)})
     assert sum(sizes) == len(TIMES)
     assert max(sizes) * bayes.Importance().draws <= _posteriors._PIECE_POINTS
-    rate = 2 + TIMES.sum(axis=1)
-    np.testing.assert_allclose(found["entropy"].params[:, 0], 23 / rate, rtol=3e-3)
-    np.testing.assert_allclose(found["mle"].params[:, 0], 1 / TIMES.mean(axis=1))
-    np.testing.assert_allclose(
-        found["squared"].extras["function_estimate"][:, 0], (1 + 1 / rate) ** -24, rtol=3e-3
-    )
-    np.testing.assert_allclose(
-        found["entropy"].extras["function_estimate"][:, 0], (1 - 1 / rate) ** 24, rtol=3e-3
-    )
+    totals = np.array([study.sample(0, i).lower.sum() for i in range(len(TIMES))])
+    found, rate = study.results().groupby(["method", "parameter"])["estimate"].get_group, 2 + totals
+    np.testing.assert_allclose(found(("entropy", "rate")), 23 / rate, rtol=3e-3)
+    np.testing.assert_allclose(found(("mle", "rate")), 20 / totals)
+    np.testing.assert_allclose(found(("squared", "sf")), (1 + 1 / rate) ** -24, rtol=3e-3)
+    np.testing.assert_allclose(found(("entropy", "sf")), (1 - 1 / rate) ** 24, rtol=3e-3)
 
 
 @pytest.mark.parametrize("engine", ["importance", "lindley", "tierney_kadane"])

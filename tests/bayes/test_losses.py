@@ -27,7 +27,7 @@ def test_the_estimate_minimises_the_expected_loss(loss):
     best = optimize.minimize_scalar(
         lambda d: loss(d, values) @ weights, bounds=(0.3, 3), options={"xatol": 1e-9}
     )
-    assert loss._minimiser(values, weights) == pytest.approx(
+    assert loss.minimiser(values, weights) == pytest.approx(
         best.x, rel=1e-3 if loss == losses.absolute else 1e-6
     )
 
@@ -35,8 +35,8 @@ def test_the_estimate_minimises_the_expected_loss(loss):
 @pytest.mark.parametrize("loss", [loss for loss in LOSSES if loss != losses.absolute], ids=repr)
 def test_the_expansion_is_right_to_first_order(loss):
     centre, bias, sd = 2.0, 3e-4, 1e-2
-    exact = loss._minimiser(centre + bias + sd * np.array([-1.0, 1.0]), np.full(2, 0.5))
-    assert loss._from_expansion(centre, bias, sd**2) - centre == pytest.approx(exact - centre, rel=2e-3)
+    exact = loss.minimiser(centre + bias + sd * np.array([-1.0, 1.0]), np.full(2, 0.5))
+    assert loss.from_expansion(centre, bias, sd**2) - centre == pytest.approx(exact - centre, rel=2e-3)
 
 
 def test_the_losses_have_their_textbook_values():

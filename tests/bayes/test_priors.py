@@ -13,6 +13,7 @@ import jaxsurv as js
 from jaxsurv import bayes
 from jaxsurv.bayes._arguments import as_engine
 from jaxsurv.bayes._priors import as_prior
+from jaxsurv.models.chart import chart_of
 
 TIMES = np.array([0.4, 0.9, 1.3, 2.2, 3.1])
 
@@ -101,7 +102,7 @@ def test_text_means_the_same_as_objects():
         ({"prior": dist.Gamma(np.ones(2), 1.0)}, "continuous distribution of one number"),
         ({"prior": stats.gamma(2)}, "prior must be"),
         ({"prior": {"rate": (4, 2)}}, "must be a NumPyro distribution"),
-        ({"prior": lambda a, b: a}, "must take the arguments rate"),
+        ({"prior": lambda a, b: a}, "must take the parameters by name \\(rate"),
         ({"engine": bayes.NUTS}, "engine must be an engine"),
         ({"engine": "metropolis(steps=3)"}, "takes draws, warmup"),
         ({"engine": "importance(draws=2.5)"}, "draws must be a whole number"),
@@ -139,5 +140,13 @@ def test_hyperparameters_keep_their_order_whatever_numpyros_is():
     post = js.posterior("exponential", TIMES, mixture, "importance")
     mean, _ = by_quadrature(lambda r: stats.gamma([2, 9], scale=1 / 3).pdf(r) @ [0.3, 0.7])
     assert post.estimate()["rate"] == pytest.approx(mean, rel=3e-3)
-    bound = as_prior("student_t(3, 1, 2)").bind({"x": js.real}, None)
+    bound = as_prior("student_t(3, 1, 2)").bind(chart_of(js.families.lognormal.fix(sigma=1)))
     assert bound.numbers[-3:].tolist() == [3, 1, 2]
+
+
+def test_a_singular_information_far_out_does_not_make_the_jeffreys_posterior_improper(kevlar):
+    """Towards its Gompertz limit the prior falls as 1 / alpha^2: the posterior is proper, but alpha has no mean."""
+    posterior = js.posterior("nadarajah_haghighi", kevlar, "jeffreys", "importance", seed=4)
+    assert posterior.status == "converged"
+    assert np.isnan(posterior.params["alpha"])
+    assert np.isfinite(posterior.params["lam"])

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import jaxsurv as js
-from jaxsurv.censoring import Hybrid, Progressive, Random, TypeI, TypeII
-from jaxsurv.data.drawing import draw_batch, stream_uniforms
+from jaxsurv.data.drawing import Random, draw_batch, stream_uniforms
+from jaxsurv.data.schemes import Hybrid, Progressive, TypeI, TypeII
 
 N, REPLICATIONS = 10, 20_000
 REMOVED = [2, 0, 1, 3]
@@ -16,7 +16,7 @@ SCHEMES = [TypeI(0.7), TypeII(4), Hybrid(0.5, 4), Hybrid(0.5, 4, whichever="last
 
 
 def draw(scheme, replications=REPLICATIONS):
-    return scheme._draw(stats.expon.ppf, partial(stream_uniforms, [1], N, range(replications)))
+    return scheme.draw(stats.expon.ppf, partial(stream_uniforms, [1], N, range(replications)))
 
 
 def failure_counts(batch):

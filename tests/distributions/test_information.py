@@ -1,11 +1,9 @@
-import jax
 import numpy as np
 import pytest
 from scipy.special import polygamma
 
 import jaxsurv as js
 from jaxsurv import families
-from jaxsurv.distributions.information import unit_information
 from tests.reference import load
 
 PAPERS = load("papers")
@@ -47,22 +45,3 @@ def test_units_that_never_fail_are_an_outcome():
     diagonal = {"cured": 1 / (cured * (1 - cured)), "rate": (1 - cured) / rate**2}
     expected = np.diag([diagonal[name] for name in distribution.family.parameters])
     np.testing.assert_allclose(distribution.information(), expected, atol=1e-10)
-
-
-def test_censored_and_truncated_rows_have_the_right_derivatives():
-    entry, stop = np.array([0.0, 0.5, 0.0, 2.0]), np.array([1.0, 2.0, np.inf, np.inf])
-    with np.errstate(divide="ignore"):
-        log_entry = np.log(entry)
-
-    def computed(rate):
-        return unit_information(families.exponential, [rate], np.log(stop), log_entry)[:, 0, 0]
-
-    def closed_form(rate):
-        return -jax.numpy.expm1(-rate * np.minimum(stop - entry, 1e3)) / rate**2
-
-    def derivatives(function):
-        return jax.jit(
-            lambda rate: [function(rate), jax.jacrev(function)(rate), jax.hessian(function)(rate)]
-        )(0.7)
-
-    np.testing.assert_allclose(derivatives(computed), derivatives(closed_form), rtol=1e-8)

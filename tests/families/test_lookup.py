@@ -5,7 +5,7 @@ import pytest
 import jaxsurv as js
 from jaxsurv import families, generators
 from jaxsurv.cli import main
-from jaxsurv.families._syntax import MAX_DEPTH, MAX_LENGTH
+from jaxsurv.text.calls import MAX_DEPTH, MAX_LENGTH
 
 COMPOSITIONS = {
     " weibull\n": families.weibull,

@@ -75,7 +75,7 @@ def test_an_unseen_level_of_a_number_used_as_a_factor(frame, weibull):
         ({"aft": "age", "formulas": {"aft": "dose"}}, ValueError, "Give it once"),
         ({"aft": "age", "reference": {"dose": 0}}, ValueError, "'dose' is not one"),
         ({"aft": "age", "missing": "ignore"}, ValueError, "Unknown missing"),
-        ({"aft": "age", "method": js.MPS()}, ValueError, r"MLE\(\), Jeffreys\(\) or Bayes"),
+        ({"aft": "age", "method": js.MPS()}, ValueError, "no meaning with covariates"),
     ],
 )
 def test_bad_arguments(frame, weibull, options, error, message):

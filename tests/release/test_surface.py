@@ -21,7 +21,7 @@ def breaks(old, new):
             yield f"{name} is now {now[name][1]}"
         elif kind in BY_POSITION and now[name][0] != place:
             yield f"{name} has moved"
-        elif default is not None and now[name][2] != default:
+        elif default is not None and now[name][2] not in (default, "None"):  # None leaves it to the result.
             yield f"{name} has another default"
     known = {name for name, _, _ in old}
     for name, kind, default in new:

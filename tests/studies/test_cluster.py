@@ -57,11 +57,11 @@ def test_a_family_reaches_workers_that_cannot_import_its_module(client, monkeypa
 class KillsItsWorkerOnce(js.MLE):
     marker: str = ""
 
-    def _estimate(self, family, batch, start):
+    def estimate(self, model, start):
         with suppress(FileExistsError):
             os.close(os.open(self.marker, os.O_CREAT | os.O_EXCL))
             os.kill(os.getpid(), signal.SIGKILL)
-        return js.MLE()._estimate(family, batch, start)
+        return js.MLE().estimate(model, start)
 
 
 def test_a_killed_worker_loses_and_repeats_nothing(client, small_study, tmp_path):
@@ -73,7 +73,7 @@ def test_a_killed_worker_loses_and_repeats_nothing(client, small_study, tmp_path
 
 @dataclass(frozen=True)
 class Refuses(js.MLE):
-    def _estimate(self, family, batch, start):
+    def estimate(self, model, start):
         raise ValueError("Not these data.")
 
 

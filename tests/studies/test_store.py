@@ -14,6 +14,7 @@ import polars
 import pytest
 
 import jaxsurv as js
+from jaxsurv.distributions.family import named
 from jaxsurv.studies import running
 from tests.studies.make_stored_v1 import DESIGN
 from tests.studies.support import EXPONENTIAL, SMALL, assert_same, start_python
@@ -118,7 +119,7 @@ def test_a_users_family_is_recognised_but_not_needed(tmp_path):
 
     family = own_family(1)
     original = run(family)
-    assert_same(run(family._named("mine")), original)
+    assert_same(run(named(family, "mine")), original)
     # At the truth the two agree, but they estimate different things.
     with pytest.raises(ValueError, match=r"families\['mine'\] computes different values"):
         run(own_family(2))
@@ -129,7 +130,7 @@ def test_a_users_family_is_recognised_but_not_needed(tmp_path):
 
 
 def test_a_family_that_borrows_a_built_in_name_is_not_mistaken_for_it(tmp_path):
-    impostor = js.families.weibull.fix(shape=2).rename(scale="rate")._named("exponential")
+    impostor = named(js.families.weibull.fix(shape=2).rename(scale="rate"), "exponential")
     js.simulate(impostor(rate=2.0), 10, 2, start="truth", store=tmp_path)
     with pytest.raises(ValueError, match="a store holds no code"):
         js.load_study(tmp_path).sample(0, 0)

@@ -15,8 +15,8 @@ from jaxsurv.data.files.decoding import count_lines, detect_encoding, text_lines
 from jaxsurv.data.files.grid import Records, grid_frame, titled_frame
 from jaxsurv.data.files.layout import (
     HEAD_ROWS,
-    Layout,
     Row,
+    TableLayout,
     find_layout,
     head_of,
     header_candidates,
@@ -52,7 +52,7 @@ def read_text(file: BinaryIO, options: Options) -> pd.DataFrame:
         with closing(text_lines(file, encoding)) as lines:
             return read_pasted(lines, options)
     # Without a usable head, the reading itself says what is wrong.
-    layout = find_layout(head, options) if head else Layout(None, 1)
+    layout = find_layout(head, options) if head else TableLayout(None, 1)
     body = [row for row in head if row.number >= layout.first_row]
     layout = _with_row_names(layout, body, separator)
     width = len(layout.titles) if layout.titles else max((len(row.cells) for row in body), default=1)
@@ -206,10 +206,10 @@ def _is_pasted(head: list[Row], separator: str, options: Options) -> bool:
         # A line of prose can have as many words as there are numbers below it.
         if separator != SPACES or len(row.cells) == width:
             return False
-    return _with_row_names(Layout(head[0].cells, 0), head[1:], separator).titles == head[0].cells
+    return _with_row_names(TableLayout(head[0].cells, 0), head[1:], separator).titles == head[0].cells
 
 
-def _with_row_names(layout: Layout, body: list[Row], separator: str) -> Layout:
+def _with_row_names(layout: TableLayout, body: list[Row], separator: str) -> TableLayout:
     """R's write.table numbers the rows in a first column, which has no title."""
     if not layout.titles or separator == "," or any(map(is_number, layout.titles)) or len(body) < 2:
         return layout

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jaxsurv.data.files import limits
-from jaxsurv.data.files.layout import Layout
+from jaxsurv.data.files.layout import TableLayout
 from jaxsurv.data.files.numerals import Numerals
 from jaxsurv.data.frames import DOUBTS
 from jaxsurv.data.refusal import shown
@@ -25,14 +25,14 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median)\b", re.IGNORE
 
 
 def grid_frame(
-    records: Records, layout: Layout, width: int, decimal: str | None, usual_decimal: str
+    records: Records, layout: TableLayout, width: int, decimal: str | None, usual_decimal: str
 ) -> pd.DataFrame:
     """`usual_decimal` is the mark that this kind of file has, if its numbers do not tell."""
     return titled_frame(*_text_columns(records, layout.first_row, width), layout, decimal, usual_decimal)
 
 
 def titled_frame(
-    rows: Ints, texts: list[Any], layout: Layout, decimal: str | None, usual_decimal: str
+    rows: Ints, texts: list[Any], layout: TableLayout, decimal: str | None, usual_decimal: str
 ) -> pd.DataFrame:
     """From the number of each row in the file, and the text of each column."""
     width = len(texts)

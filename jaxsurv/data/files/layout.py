@@ -26,7 +26,7 @@ class Row(NamedTuple):
         return tuple(place for place, cell in enumerate(self.cells) if is_value(cell))
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     titles: list[str] | None
     first_row: int  # Of the data.
 
@@ -60,7 +60,7 @@ def named_rows(head: list[Row], expected: tuple[str, ...]) -> list[Row]:
     return [row for row in head if wanted and wanted <= set(map(plain_title, row.cells))]
 
 
-def find_layout(head: list[Row], options: Options) -> Layout:
+def find_layout(head: list[Row], options: Options) -> TableLayout:
     """Only rows above the header are passed over, and never one that looks like the data."""
     if options.header_row is not None:
         return _stated_layout(head, options.header_row)
@@ -68,10 +68,10 @@ def find_layout(head: list[Row], options: Options) -> Layout:
     if header is None:
         width = usual_width(head)
         data = (row for row in head if row.pattern or len(row.cells) >= width or _has_gap(row))
-        return Layout(None, next((row.number for row in data if not _is_comment(row)), 1))
+        return TableLayout(None, next((row.number for row in data if not _is_comment(row)), 1))
     below = head[head.index(header) + 1 :]
     units = bool(below) and all(map(_UNIT.fullmatch, below[0].cells)) and below[0].cells != ["-"]
-    return Layout(header.cells, (below[0] if units else header).number + 1)
+    return TableLayout(header.cells, (below[0] if units else header).number + 1)
 
 
 def header_candidates(head: list[Row]) -> list[Row]:
@@ -81,11 +81,11 @@ def header_candidates(head: list[Row]) -> list[Row]:
     return [row for row in words if len(row.cells) >= width]
 
 
-def _stated_layout(head: list[Row], header_row: int) -> Layout:
+def _stated_layout(head: list[Row], header_row: int) -> TableLayout:
     header = next((row.cells for row in head if row.number == header_row), None)
     if header is None and header_row:
         raise ValueError(f"header_row={header_row} is a blank row, or is past the first {HEAD_ROWS} rows.")
-    return Layout(header, header_row + 1)
+    return TableLayout(header, header_row + 1)
 
 
 def _header(head: list[Row], expected: tuple[str, ...]) -> Row | None:

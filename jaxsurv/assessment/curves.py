@@ -1,0 +1,47 @@
+"""A fitted distribution's functions at any number of times, with one compile for each family."""
+
+from functools import lru_cache
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsurv.distributions.family import Family, log_probs
+from jaxsurv.distributions.log_probs import LogProbs
+from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.types import Array, Floats
+
+_WHOLE_LINE = (0.0, np.inf)
+
+
+def log_curves(
+    family: Family, params: Floats, times: Floats, window: tuple[float, float] = _WHOLE_LINE
+) -> LogProbs:
+    """The logs of the pdf, cdf, sf and hazard, given that the lifetime lies in `window`. Times may be 0 or inf."""
+    times = np.append(times, window)
+    inside = (times > 0) & (times < np.inf)
+    log_times = np.log(np.where(inside, times, 1.0))
+    values = _program(family)((log_times, None), (params[None], np.zeros(len(times), int)))
+    pdf, cdf, sf, hazard = np.where(inside, values, np.nan)
+    cdf[times == 0], sf[times == 0], cdf[times == np.inf], sf[times == np.inf] = -np.inf, 0.0, 0.0, -np.inf
+    if window == _WHOLE_LINE:
+        return LogProbs(pdf[:-2], cdf[:-2], sf[:-2], hazard[:-2])
+    with np.errstate(all="ignore"):
+        below, above = _log_between(cdf[-2], sf[-2], cdf, sf), _log_between(cdf, sf, cdf[-1], sf[-1])
+        total = below[-1]
+        return LogProbs(pdf[:-2] - total, below[:-2] - total, above[:-2] - total, (pdf - above)[:-2])
+
+
+def _log_between(early_cdf: Floats, early_sf: Floats, late_cdf: Floats, late_sf: Floats) -> Floats:
+    """Subtract in the tail where the probabilities are small, and so still have their digits."""
+    left = late_cdf < early_sf
+    larger, smaller = np.where(left, late_cdf, early_sf), np.where(left, early_cdf, late_sf)
+    return np.where(smaller >= larger, -np.inf, larger + np.log(-np.expm1(smaller - larger)))
+
+
+@lru_cache(maxsize=256)
+def _program(family: Family) -> BlockProgram:
+    def block(log_times: Array, values: Array) -> Array:
+        probs = log_probs(family, log_times, *values.T)
+        return jnp.stack([probs.pdf, probs.cdf, probs.sf, probs.log_hazard])
+
+    return BlockProgram(block, block=256)

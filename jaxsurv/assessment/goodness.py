@@ -1,0 +1,131 @@
+"""Distances between a fit and its data, their parametric-bootstrap p-values, and Cox-Snell residuals."""
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from jaxsurv._checks import check_count
+from jaxsurv._warnings import warn
+from jaxsurv.assessment.curves import log_curves
+from jaxsurv.data.batch import Batch
+from jaxsurv.distributions.family import Family
+from jaxsurv.families import exponential
+from jaxsurv.nonparametric.curve import rows_of, steps_of
+from jaxsurv.nonparametric.kaplan_meier import Rows, Steps
+from jaxsurv.numerics.types import Floats
+from jaxsurv.solve.status import Status
+from jaxsurv.uncertainty.bootstrap import check_independent, parametric_draw, refit_each
+from jaxsurv.uncertainty.fitted import Fitted
+
+STATISTICS = ("ks", "cvm", "ad", "w_star", "a_star", "ss")
+
+
+def statistics(fitted: Fitted) -> Floats:
+    """Shaped (samples, statistics). One that does not apply to a sample, or to a failed fit, is NaN."""
+    model, estimates = fitted.model, fitted.estimates
+    values = np.full((len(model), len(STATISTICS)), np.nan)
+    for sample in np.flatnonzero(estimates.status != Status.FAILED).tolist():
+        family, params, batch = model.chart.family, estimates.params[sample], model.batch[sample : sample + 1]
+        if model.chart.formulas:
+            # On the scale of its own cumulative hazard, every row is a standard exponential.
+            family, params, batch = exponential, np.ones(1), on_hazard_scale(fitted[sample : sample + 1])
+        with np.errstate(all="ignore"):
+            found = _distances(family, params, rows_of(batch))
+        values[sample] = [found.get(name, np.nan) for name in STATISTICS]
+    return values
+
+
+def _distances(family: Family, params: Floats, rows: Rows) -> dict[str, float]:
+    steps, n = steps_of(rows), rows.weight.sum()
+    times = np.append(steps.time, steps.end)
+    model = log_curves(family, params, times, rows.window)
+    at_starts = (
+        model.sf[:-1]
+        if steps.start is steps.time
+        else log_curves(family, params, steps.start, rows.window).sf
+    )
+    levels = np.append(1.0, steps.survival)
+    gaps = np.append(
+        np.exp(at_starts) - steps.before, np.exp(model.sf) - np.append(steps.survival, levels[-1])
+    )
+    found = {"ks": np.abs(gaps).max()}
+    if rows.right_censored_only:
+        found["cvm"], found["ad"] = n * _squared_distances(levels, model.cdf, model.sf)
+    if rows.complete and not rows.sampling:
+        found |= _for_complete_data(steps, model.cdf[:-1], model.sf[:-1], n)
+    return found
+
+
+def _squared_distances(levels: Floats, log_cdf: Floats, log_sf: Floats) -> Floats:
+    """The integrals over u of (empirical cdf - u)^2, plain and divided by u (1 - u), up to the last u given.
+
+    Empirical survival is `levels[j]` on the stretch that ends where the model has `log_cdf[j]`.
+    """
+    log_cdf, log_sf = np.append(-np.inf, log_cdf), np.append(0.0, log_sf)
+    u, empirical = np.exp(log_cdf), 1 - levels
+    plain = ((u[1:] - empirical) ** 3 - (u[:-1] - empirical) ** 3).sum() / 3
+
+    def tail(height: Floats, logs: Floats) -> float:
+        return (height**2 * np.diff(logs))[(height > 0) & (logs[1:] != logs[:-1])].sum()
+
+    return np.array([plain, tail(empirical, log_cdf) - tail(levels, log_sf) - u[-1]])
+
+
+def _for_complete_data(steps: Steps, log_cdf: Floats, log_sf: Floats, n: float) -> dict[str, float]:
+    """Chen and Balakrishnan's (1995) W* and A*, and the sum of squares about a probability plot's diagonal."""
+    counts = n * (steps.before - steps.survival)
+    scores = np.where(log_cdf < log_sf, ndtri_exp(log_cdf), -ndtri_exp(log_sf))
+    scores -= counts @ scores / n
+    scores = np.append(scores / np.sqrt(counts @ scores**2 / (n - 1)) if len(scores) > 1 else np.nan, np.inf)
+    cvm, ad = n * _squared_distances(np.append(1.0, steps.survival), log_ndtr(scores), log_ndtr(-scores))
+    # Tied times take consecutive ranks, whose spread adds the last term.
+    position = (np.cumsum(counts) - (counts - 1) / 2 - 0.375) / (n + 0.25)
+    ss = counts @ ((np.exp(log_cdf) - position) ** 2 + (counts**2 - 1) / (12 * (n + 0.25) ** 2))
+    return {"w_star": cvm * (1 + 0.5 / n), "a_star": ad * (1 + 0.75 / n + 2.25 / n**2), "ss": ss}
+
+
+def pvalues(fitted: Fitted, observed: Floats, resamples: int, seed: int) -> Floats:
+    """Draw samples like one fit's from its distribution, fit each by the same method, and rank the statistics."""
+    resamples, key = check_count("resamples", resamples), [check_count("seed", seed, minimum=0)]
+    check_independent(fitted.model)
+    if np.isnan(observed).all():
+        return observed
+    parts = refit_each(
+        fitted.method, parametric_draw(fitted, key), resamples, fitted.estimates.params, statistics
+    )
+    return np.array([tail_share(*pair) for pair in zip(observed, np.vstack(parts).T, strict=True)])
+
+
+def tail_share(observed: float, simulated: Floats) -> float:
+    """A Monte Carlo p-value. A resample with no statistic counts as extreme, so the p-value errs upwards."""
+    if np.isnan(observed):
+        return np.nan
+    if (missing := int(np.isnan(simulated).sum())) > 0.01 * len(simulated):
+        warn(
+            f"{missing} of {len(simulated)} resamples gave no statistic. They count as extreme, so the "
+            "p-value may be too large by their share.",
+        )
+    return float(
+        (1 + np.count_nonzero(~(simulated < observed - 1e-9 * max(observed, 1)))) / (1 + len(simulated))
+    )
+
+
+def on_hazard_scale(fitted: Fitted) -> Batch:
+    """One fit's sample, with every time t, of entry and truncation too, replaced by H(t)."""
+    batch = fitted.model.batch
+    times = np.vstack([batch.column(name) for name in ("lower", "upper", "entry", "right_truncation")])
+    hazards = np.where(np.isinf(times), np.inf, np.asarray(fitted.distribution().cumhazard(times)))
+    return Batch(*hazards[:, None], weight=batch.weight, sampling=batch.sampling)  # type: ignore[arg-type, misc]
+
+
+def cox_snell(fitted: Fitted) -> tuple[Floats, Floats]:
+    """The bounds of each row's cumulative hazard, counted from its entry and within its right truncation."""
+    rows = rows_of(on_hazard_scale(fitted))
+    with np.errstate(all="ignore"):
+        window = np.log(-np.expm1(rows.entry - rows.limit))
+        lower, upper = (
+            np.where(
+                end == rows.limit, np.inf, end - rows.entry + window - np.log(-np.expm1(end - rows.limit))
+            )
+            for end in (rows.lower, rows.upper)
+        )
+    return lower, upper

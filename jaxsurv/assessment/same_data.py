@@ -1,0 +1,32 @@
+"""Likelihoods can be compared only on the same data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxsurv.data.sample import Sample, batch_of, description
+from jaxsurv.nonparametric.curve import rows_of
+from jaxsurv.numerics.types import Floats
+
+
+def check_same_data(samples: Sequence[tuple[str, Sample]]) -> None:
+    """For labelled samples. The order of the rows does not matter, nor whether equal rows are counted or repeated."""
+    first_label, first = samples[0]
+    others = [(label, other) for label, other in samples if other is not first]
+    expected = _distinct_rows(first) if others else np.empty(0)
+    for label, other in others:
+        rows = _distinct_rows(other)
+        if rows.shape != expected.shape or not np.allclose(rows, expected, rtol=1e-12, atol=0):
+            raise ValueError(
+                f"The fits must be to the same data, but {first_label} is on {description(first)} "
+                f"and {label} is on other times or weights: {description(other)}. "
+                "Fit them all to one sample, in one unit of time."
+            )
+
+
+def _distinct_rows(sample: Sample) -> Floats:
+    rows = rows_of(batch_of(sample))
+    order = np.lexsort(rows[:4])
+    columns = np.array(rows[:4])[:, order]
+    firsts = np.flatnonzero(np.append(True, (columns[:, 1:] != columns[:, :-1]).any(axis=0)))
+    return np.vstack([columns[:, firsts], np.add.reduceat(rows.weight[order], firsts)])

@@ -1,1 +1,0 @@
-"""The fitting verbs, their results, and inference from a fit."""

@@ -1,1 +1,0 @@
-"""The one log-likelihood, its derivatives and its information."""

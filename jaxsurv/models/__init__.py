@@ -1,0 +1,1 @@
+"""A likelihood bound to data: terms, kernels, charts, parameter maps, formulas and information."""

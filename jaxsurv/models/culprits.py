@@ -1,0 +1,66 @@
+"""Which reported numbers are to blame for a status. The search knows only its own coordinates."""
+
+import numpy as np
+
+from jaxsurv.models.model import Model
+from jaxsurv.models.regression.predictors import Predictor
+from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.solve.search import Solution
+from jaxsurv.solve.status import Status
+from jaxsurv.solve.steps import tie
+
+# A coefficient is named if it supplies this share of a direction's largest change.
+_NOTABLE = 0.02
+# A runaway follows the level directions if they account for this share of its travel.
+_MOSTLY_LEVEL = 0.05
+
+
+def culprits_of(model: Model, solution: Solution, reported: Floats) -> Ints:
+    """The sign of each runaway or of each edge, or 1 on each number that is not identified."""
+    chart, status, constants = model.chart, solution.status, model.chart.constants
+    edges = np.where(solution.points <= chart.box.lower, -1, 1) * model.box.on_edge(solution.points)
+    culprits = np.where(status == Status.BOUNDARY, edges, solution.culprits)
+    # Where a scale is raised to a shape that runs away, the user's unit decides which way it goes.
+    plain = [predictor.design is None for predictor in chart.predictors]
+    own = culprits[constants]
+    dragged = (np.abs(chart.scaling.coupling[plain][:, plain]) @ (own > 0) > 0) & (
+        status == Status.NO_MAXIMUM
+    )
+    culprits[constants] = np.where(dragged & (own != 0), np.where(reported[constants] > 1, 1, -1), own)
+    for sample in (
+        np.flatnonzero(np.isin(status, (Status.NO_MAXIMUM, Status.FLAT))).tolist() if chart.formulas else ()
+    ):
+        directions = _directions(model, solution, sample)
+        for predictor, _, span in chart:
+            if predictor.design and predictor.names:
+                least = _NOTABLE * np.abs(directions).max(axis=0)
+                culprits[span, sample] = _notable_moves(predictor, directions[span], least)
+    return culprits
+
+
+def _directions(model: Model, solution: Solution, sample: int) -> Floats:
+    """As columns: the directions without curvature, or for a runaway the part of its travel that lies along them."""
+    free, is_flat = ~model.box.on_edge(solution.points)[:, sample], solution.status[sample] == Status.FLAT
+    curvature = np.where(free & free[:, None], solution.curvature[..., sample], np.eye(len(free)))
+    values, vectors = np.linalg.eigh(np.where(np.isfinite(curvature), curvature, 0.0))
+    level = vectors[
+        :, (np.abs(values) < 10 * tie(solution.value[sample])) | (is_flat & (values == values[0]))
+    ]
+    if is_flat:
+        return level
+    travel = solution.points[:, sample, None] - model.candidates[:, sample, :1]
+    along, furthest = level @ (level.T @ travel), np.abs(travel).max()
+    if np.abs(along).max() > _MOSTLY_LEVEL * furthest:
+        return along
+    return travel * (solution.culprits[:, sample, None] != 0) * (np.abs(travel) > 0.2 * furthest)
+
+
+def _notable_moves(predictor: Predictor, directions: Floats, least: Floats) -> Floats:
+    """For each coefficient, the sign of its change along the first direction that changes it notably."""
+    basis = predictor.basis
+    ranges = np.abs(np.linalg.inv(basis.rotation)).max(axis=0)[:, None]
+    moves: Floats = basis.rotation @ directions
+    # Before the origin is absorbed, since a far one would turn rounding in a slope into a moving intercept.
+    moves = basis.absorb_origin(np.where(np.abs(moves) * ranges > least, moves, 0.0))
+    notable = np.abs(moves) * ranges > least
+    return (np.sign(moves) * notable)[np.arange(len(moves)), notable.argmax(axis=1)]

@@ -1,0 +1,132 @@
+"""The expected information under the design of each sample of a batch, and the bias that follows from it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxsurv.data.batch import Batch
+from jaxsurv.distributions.family import Family
+from jaxsurv.models.information.kernels import Law, information_program, moment_program, node_program
+from jaxsurv.models.information.outcomes import RULE, Outcomes, outcomes_by_pattern, outcomes_of, ranked
+from jaxsurv.models.parameter_map import ParameterMap
+from jaxsurv.models.terms import exact
+from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.linalg import invert
+from jaxsurv.numerics.quadratic import Quadratic, packed_size
+from jaxsurv.numerics.segments import segment_items, segment_sums
+from jaxsurv.numerics.types import Floats, Ints
+
+# Few enough rows at a time for their nodes to stay in the cache.
+_ROWS = 1024
+_WORTH_SORTING = 8
+
+
+class Information:
+    """Per unit, in the model's coordinates. Methods take each member's sample, and points shaped (p, members)."""
+
+    def __init__(self, family: Family, batch: Batch, rows: ParameterMap, log_unit: Floats) -> None:
+        self._family, self._log_unit, self._size = family, log_unit, len(family.parameters)
+        self._map, patterns = rows.distinct()
+        alike = len(self._map) == 1
+        self._parts = outcomes_of(family, batch) if alike else outcomes_by_pattern(family, batch, patterns)
+        # Whether it is one function of the points for all the samples, whatever their units of time.
+        self.is_shared = alike and all(part.is_shared for part in self._parts)
+
+    def matrix(self, samples: Ints, points: Floats) -> Floats:
+        """Shaped (p, p, members)."""
+        return self._map.matrix(
+            np.sum([self._moments(part, samples, points) for part in self._parts], axis=0)[0]
+        )
+
+    def log_determinant(self, samples: Ints, points: Floats) -> Quadratic:
+        """It is NaN where the information is singular."""
+        if len(samples) > _WORTH_SORTING and self.is_shared:
+            # Samples of one design start from the same points.
+            keys = np.sqrt(np.arange(len(points)) + np.pi) @ points
+            _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
+            if np.array_equal(points[:, first[copies]], points):
+                return self._log_determinant(samples[first], points[:, first])[copies]
+        return self._log_determinant(samples, points)
+
+    def _log_determinant(self, samples: Ints, points: Floats) -> Quadratic:
+        """By Jacobi's formula: the slope is tr(I^-1 dI), and the bend tr(I^-1 d2I) - tr(I^-1 dI I^-1 dI)."""
+        rows, by_row = (
+            self._map,
+            np.sum([self._derivatives(part, samples, points) for part in self._parts], axis=0),
+        )
+        inverse, value = invert(rows.matrix(by_row[0]))
+        packed = rows.chained(np.einsum("qabmn,abmn->qmn", by_row, rows.spread(inverse))).packed
+        slopes = [
+            rows.matrix(by_row[1 + k] * column) for k, part in enumerate(rows.columns) for column in part
+        ]
+        relative = np.einsum("abm,kbcm->kacm", inverse, slopes)
+        packed[0] = value
+        packed[1 + len(points) :] -= np.einsum("jabm,kbam->jkm", relative, relative)[
+            np.tril_indices(len(points))
+        ]
+        return Quadratic(packed)
+
+    def bias(self, samples: Ints, points: Floats) -> tuple[Floats, Floats]:
+        """n times the first-order bias of the maximum likelihood estimate (Cox and Snell), and the information."""
+        size, by_row, terms = self._size, [], []
+        for part in self._parts:
+            moments = self._moments(part, samples, points)
+            cubes, mixed = moments[1 : 1 + size], moments[1 + size :]
+            # Minus the mean third derivative, by Bartlett's identity.
+            third = cubes + mixed + mixed.swapaxes(0, 1) + mixed.swapaxes(0, 2)
+            slopes = (
+                self._derivatives(part, samples, points)[1 : 1 + size]
+                if part.kind is ranked
+                else third - mixed
+            )
+            by_row.append(moments[0])
+            terms.append(third / 2 - slopes)
+        information = self._map.matrix(np.sum(by_row, axis=0))
+        inverse, _ = invert(information)
+        pull = self._map.vector(
+            np.einsum("cabmn,bcmn->amn", np.sum(terms, axis=0), self._map.spread(inverse))
+        )
+        return np.einsum("ram,am->rm", inverse, pull), information
+
+    def _derivatives(self, part: Outcomes, samples: Ints, points: Floats) -> Floats:
+        return self._sums(information_program, packed_size(self._size), part, samples, points)
+
+    def _moments(self, part: Outcomes, samples: Ints, points: Floats) -> Floats:
+        return self._sums(moment_program, 1 + 2 * self._size, part, samples, points)
+
+    def _sums(
+        self,
+        program_of: Callable[[Law], BlockProgram],
+        length: int,
+        part: Outcomes,
+        samples: Ints,
+        points: Floats,
+    ) -> Floats:
+        """In the parameters of each pattern of covariates, shaped (length, k, k, members, patterns)."""
+        size, width = self._size, len(self._map)
+        working = self._map.working(points).reshape(size, -1).T
+        cells = (samples[:, None] * width + np.arange(width)).ravel()
+        owners, rows = segment_items((np.cumsum(part.counts) - part.counts)[cells], part.counts[cells])
+        program, total = (
+            program_of(Law(self._family, part.kind, part.window)),
+            np.zeros((length, size, size, len(cells))),
+        )
+        for start in range(0, len(rows), _ROWS):
+            owner, row = owners[start : start + _ROWS], rows[start : start + _ROWS]
+            by_row = working[owner]
+            columns = self._columns(part, row, by_row, self._log_unit[samples[owner // width], None])
+            results = program((by_row, None), *((column, None) for column in columns)) * part.share[row]
+            total[..., owner[0] : owner[-1] + 1] += segment_sums(results, np.bincount(owner - owner[0]))
+        return total.reshape(length, size, size, len(samples), width)
+
+    def _columns(self, part: Outcomes, rows: Ints, points: Floats, log_unit: Floats) -> list[Floats]:
+        """The columns that `Law` describes, each shaped (rows, nodes)."""
+        times, window = part.log_times[rows] - log_unit, (part.log_window[rows] - log_unit).T[..., None]
+        if part.kind is not exact and part.rules is None:
+            return [np.zeros((len(rows), 1)), *times.T[..., None], *window]
+        windowed = times.shape[1] > 0
+        where = [times] if windowed else [] if part.rules is None else [part.rules[rows]]
+        program = node_program(self._family, part.kind, windowed)
+        log_x, *log_mass = program(*((source, None) for source in (points, *where))).swapaxes(1, 2)
+        log_weight = RULE.log_weight if part.rules is None else part.rules[rows, 2]
+        return list(np.broadcast_arrays(sum(log_mass, log_weight), log_x, *window))

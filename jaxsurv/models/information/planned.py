@@ -1,0 +1,90 @@
+"""The expected information in a planned test."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import betainc
+
+from jaxsurv._checks import check_count
+from jaxsurv.data.drawing import Random
+from jaxsurv.data.schemes import Hybrid, Progressive, Scheme, TypeI, TypeII
+from jaxsurv.distributions.distribution import Distribution, values_of
+from jaxsurv.distributions.family import log_probs
+from jaxsurv.distributions.functions import is_valid, log_quantile
+from jaxsurv.distributions.information import NEGLIGIBLE, expected_information, outer_sum, scores
+from jaxsurv.models.information.ranks import rank_rule
+from jaxsurv.numerics.rules import Rule, tanh_sinh
+from jaxsurv.numerics.types import Array
+
+_RANK_NODES = 112
+
+
+def information(distribution: Distribution, n: int = 1, *, censoring: Scheme | None = None) -> Array:
+    """The expected information in a test of n units, shaped (..., p, p) in the family's parameter order.
+
+    Its inverse is the large-sample covariance of the maximum likelihood estimates. It can be differentiated in
+    the distribution's parameters.
+    """
+    if not isinstance(distribution, Distribution):
+        raise TypeError(
+            f"distribution must be one such as families.weibull(shape=2, scale=1), got {distribution!r}."
+        )
+    n = check_count("n", n)
+    if isinstance(censoring, Scheme):
+        censoring.check_size(n)
+    return n * _per_unit(distribution, n, censoring)
+
+
+def _per_unit(distribution: Distribution, n: int, censoring: Scheme | None) -> Array:
+    match censoring:
+        case None:
+            return expected_information(distribution, np.float64(np.inf))
+        case TypeI():
+            return expected_information(distribution, np.log(censoring.time))
+        case TypeII() | Progressive():
+            return _over_failures(distribution, rank_rule(censoring, n, _RANK_NODES))
+        case Hybrid():
+            first = _over_failures(distribution, _hybrid_rule(distribution, n, censoring))
+            if censoring.whichever == "first":
+                return first
+            alone = TypeI(censoring.time), TypeII(censoring.failures)
+            return sum(_per_unit(distribution, n, scheme) for scheme in alone) - first
+        case Random():
+            return _randomly_censored(distribution, censoring.distribution)
+    raise TypeError(f"censoring must be a scheme such as censoring.TypeI(10), got {censoring!r}.")
+
+
+@jax.jit
+def _over_failures(distribution: Distribution, rule: Rule) -> Array:
+    """The sum of the outer products of the log hazard's gradient. The nodes move with the parameters."""
+    family = distribution.family
+    values = [value[..., None] for value in jnp.broadcast_arrays(*values_of(distribution))]
+    log_x = log_quantile(family, values, rule.log_p, rule.log_q)
+    _, slopes = scores(lambda *values: log_probs(family, log_x, *values).log_hazard, values)
+    usable = jnp.isfinite(sum(slopes) + log_x) | (rule.log_weight > NEGLIGIBLE)
+    matrix = outer_sum(jnp.exp(rule.log_weight), [jnp.where(usable, slope, 0.0) for slope in slopes])
+    return jnp.where(jnp.asarray(is_valid(family, values))[..., None], matrix, jnp.nan)
+
+
+@partial(jax.jit, static_argnames=("n", "scheme"))
+def _hybrid_rule(distribution: Distribution, n: int, scheme: Hybrid) -> Rule:
+    """Failures before both stops. The rule is split where the chance of seeing one falls fastest."""
+    rule, end = tanh_sinh(24), distribution.cdf(scheme.time)[..., None]
+    split, share, weight = jnp.minimum(end, scheme.failures / n), np.exp(rule.log_p), np.exp(rule.log_weight)
+    p = jnp.clip(jnp.concatenate([split * share, split + (end - split) * share], axis=-1), 1e-300, 1 - 1e-15)
+    mass = jnp.concatenate([split * weight, (end - split) * weight], axis=-1)
+    if scheme.failures < n:
+        mass *= betainc(float(n - scheme.failures), float(scheme.failures), jnp.minimum(1 - p, 1 - 1e-15))
+    return Rule(jnp.log(p), jnp.log1p(-p), jnp.log(jnp.maximum(mass, 1e-300)))
+
+
+@jax.jit
+def _randomly_censored(distribution: Distribution, censoring: Distribution) -> Array:
+    """The average over the censoring time of the information under Type-I censoring."""
+    rule = tanh_sinh(24)
+    likely = Rule(*(column[rule.log_weight > NEGLIGIBLE] for column in rule))
+    log_stops = log_quantile(censoring.family, values_of(censoring), likely.log_p, likely.log_q)
+    matrices = jax.lax.map(partial(expected_information, distribution), log_stops)
+    return jnp.tensordot(np.exp(likely.log_weight), matrices, 1)

@@ -1,0 +1,253 @@
+"""A likelihood bound to data: what every estimator and engine takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jaxsurv._precision import require_float64
+from jaxsurv.data.batch import Batch
+from jaxsurv.distributions.family import Family
+from jaxsurv.models.by_row import RowSum
+from jaxsurv.models.chart import Chart, chart_of
+from jaxsurv.models.information.expected import Information
+from jaxsurv.models.parameter_map import ParameterMap
+from jaxsurv.models.regression.covariates import like_fitted
+from jaxsurv.models.row_functions import regression_row_function, row_function
+from jaxsurv.models.sketch import SKETCH_ABOVE, SUBSAMPLE_ABOVE, binned, subsample
+from jaxsurv.models.starts import Threshold, candidates
+from jaxsurv.models.terms import Term, likelihood_terms, log_time_constant
+from jaxsurv.models.tiles import TiledSum, Tiles
+from jaxsurv.numerics.threads import cached
+from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.solve.box import Box
+from jaxsurv.solve.newton import Objective
+from jaxsurv.solve.search import Problem, Solution, search
+from jaxsurv.solve.starts import choose_starts
+from jaxsurv.solve.status import has_estimate
+from jaxsurv.solve.steps import tie
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Covariates(NamedTuple):
+    """Some rows of a regression: as the user gave them, and as the map to their parameters."""
+
+    frame: "pd.DataFrame"
+    map: ParameterMap
+
+    def take(self, rows: slice | Ints) -> "Covariates":
+        return Covariates(self.frame.iloc[rows], self.map[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One chart and any number of samples. It is cheap to make: the rest is computed when first needed.
+
+    Points are shaped (p, samples) unless a method says otherwise. The samples of a regression share its covariates.
+    """
+
+    chart: Chart
+    batch: Batch
+    covariates: Covariates | None = None
+    clusters: Ints | None = None  # For each row, counted from 0. Rows of one cluster may be dependent.
+    # What is summed in place of the log-likelihood, for an estimator that maximises something else.
+    criterion: Sequence[Term] | None = None
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    def __getitem__(self, samples: slice | Ints) -> "Model":
+        return replace(self, batch=self.batch[samples])
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What has been computed holds compiled programs, which cannot be pickled.
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def take(self, rows: Ints, batch: Batch) -> "Model":
+        """The model of other samples, whose rows have the covariates and clusters of these rows."""
+        clusters = None if self.clusters is None else self.clusters[rows]
+        return Model(self.chart, batch, self.covariates and self.covariates.take(rows), clusters)
+
+    @property
+    def cost(self) -> int:
+        """The size of one sample in rows of a plain fit, by which a batch is cut into chunks."""
+        return self.batch.width * (len(self.chart.names) if self.chart.formulas else 1)
+
+    @property
+    def pseudo_likelihood(self) -> str | None:
+        """What makes this a pseudo-likelihood, whose curvature does not measure the errors. None if nothing does."""
+        return "sampling weights" if self.batch.sampling else None if self.clusters is None else "clusters"
+
+    def rows(self, new: Any = None) -> Covariates | None:
+        """The covariates of a user's new rows, or by default of the fitted ones."""
+        if new is None:
+            return self.covariates
+        if self.covariates is None:
+            raise ValueError(
+                f"rows is for regressions, and {self.chart.label} has no covariates. Leave it out."
+            )
+        frame = like_fitted(new, self.covariates.frame)
+        return Covariates(frame, self.chart.parameter_map(frame))
+
+    def map_of(self, rows: Covariates | None) -> ParameterMap:
+        return rows.map if rows else ParameterMap.identity(len(self.chart.names))
+
+    # The objective.
+
+    @cached
+    def terms(self) -> Sequence[Term]:
+        return likelihood_terms(self.batch) if self.criterion is None else self.criterion
+
+    @cached
+    def _centre_and_weight(self) -> tuple[Floats, Floats]:
+        """Each sample's mean log time and total weight."""
+        total, weight = np.zeros(len(self)), np.zeros(len(self))
+        for term in self.terms:
+            size = np.abs(term.weight)
+            total += term.sums(size * term.log_times[-1])
+            weight += term.sums(size)
+        return np.divide(total, weight, out=np.zeros(len(self)), where=weight > 0), weight
+
+    @property
+    def log_unit(self) -> Floats:
+        """Each sample's times are divided by its exponential, so that the user's unit cannot matter."""
+        return self._centre_and_weight[0] if self.chart.has_own_unit else np.zeros(len(self))
+
+    @cached
+    def objective(self) -> Objective:
+        """The sum of the terms, less `constant`."""
+        return self._row_sum if self.chart.formulas else self.sum_of(self.terms)
+
+    @property
+    def constant(self) -> Floats:
+        return log_time_constant(self.terms, len(self))
+
+    def value(self, points: Floats) -> Floats:
+        return self.objective(np.arange(len(self)), points).value + self.constant
+
+    def sum_of(self, terms: Sequence[Term]) -> Objective:
+        """Any terms of a model with no covariates, in its coordinates."""
+        family = self.chart.family
+        parts = [Tiles.cut(row_function(family, term.kind), term, self.log_unit) for term in terms]
+        return TiledSum(parts, tuple(family.domains.values()))
+
+    @cached
+    def _row_sum(self) -> RowSum:
+        size = len(self.chart.names)
+        rows = self.covariates.map if self.covariates else ParameterMap.identity(size, self.batch.width)
+        return RowSum(self.chart.family, self.batch, rows, self.log_unit)
+
+    def row_scores(self, points: Floats) -> Floats:
+        """Each row's weighted score, shaped (p, samples, rows)."""
+        return self._row_sum.scores(points)
+
+    def tiles(self) -> list[Tiles]:
+        """The same sum as pure functions of the reported numbers, for code that traces it."""
+        chart, unit = self.chart, np.zeros(len(self))
+        if not chart.formulas:
+            return [Tiles.cut(row_function(chart.family, term.kind), term, unit) for term in self.terms]
+        columns = chart.covariates(self.covariates.frame if self.covariates else None)
+        functions = [regression_row_function(chart.family, term.kind, chart.linear) for term in self.terms]
+        return [
+            Tiles.cut(f, t, unit, [c[t.rows] for c in columns])
+            for f, t in zip(functions, self.terms, strict=True)
+        ]
+
+    @cached
+    def subsample(self) -> "Model":
+        """Weighted rows that stand in for a large regression. Any other model stands for itself."""
+        if not (self.covariates and self.chart.formulas) or self.batch.width <= SUBSAMPLE_ABOVE:
+            return self
+        return self.take(*subsample(self.batch, self.covariates.map.columns))
+
+    def information(self, *, whole: bool = True) -> Information:
+        """The expected information. Where its effect is of order 1 / n, the subsample's will do."""
+        model = self if whole else self.subsample
+        return Information(self.chart.family, model.batch, self.map_of(model.covariates), self.log_unit)
+
+    # The search.
+
+    @cached
+    def _threshold(self) -> Threshold | None:
+        """A threshold lies below the first failure only if it is the same in every row."""
+        name = self.chart.hints.threshold
+        if name is None or self.chart.formulas.keys() & {name, "aft"}:
+            return None
+        return Threshold(self.chart.baseline, self.terms, self.log_unit)
+
+    @cached
+    def box(self) -> Box:
+        if self._threshold is None:
+            return self.chart.box
+        return self._threshold.bound(self.chart.box, self.chart.names.index(str(self.chart.hints.threshold)))
+
+    @cached
+    def _sketch(self) -> Objective | None:
+        if (small := self.subsample) is not self:
+            return RowSum(self.chart.family, small.batch, self.map_of(small.covariates), self.log_unit)
+        if self.chart.formulas or all(term.counts.max() <= SKETCH_ABOVE for term in self.terms):
+            return None
+        return self.sum_of([binned(term) for term in self.terms])
+
+    def problem(self, *, sketched: bool = True) -> Problem:
+        """The search for the highest sum. A sketch helps only where there are several starts."""
+        sketch, unbounded = self._sketch if sketched else None, self.chart.hints.unbounded
+        return Problem(
+            self.objective, self.box, sketch, prefer_attained=unbounded, sizes=self._centre_and_weight[1]
+        )
+
+    @cached
+    def candidates(self) -> Floats:
+        """Points from which to choose starts, shaped (p, samples, candidates)."""
+        if self.chart.formulas:
+            return self._pooled_starts()
+        points = candidates(list(self.chart.domains.values()), self._centre_and_weight[0] - self.log_unit)
+        if self._threshold:
+            self._threshold.place(points)
+        return points
+
+    def starts(self, problem: Problem) -> Floats:
+        """Shaped (p, samples, starts)."""
+        points = np.clip(self.candidates, problem.box.lower[..., None], problem.box.upper[..., None])
+        return points if self.chart.formulas else choose_starts(problem.sketch or problem.objective, points)
+
+    def _pooled_starts(self) -> Floats:
+        """The fit with no covariates, and the starts that it was sought from."""
+        pooled = Model(chart_of(self.chart.baseline), self.subsample.batch)
+        starts, best = pooled.starts(pooled.problem()), pooled.maximum(pooled.problem())
+        starts = np.dstack([np.where(has_estimate(best.status), best.points, starts[..., 0]), starts])
+        return self.chart.level_points(
+            pooled.chart.natural(starts, 0.0), (pooled.log_unit - self.log_unit)[:, None]
+        )
+
+    def maximum(self, problem: Problem, start: Floats | None = None) -> Solution:
+        """From these points alone, or by default from several. A mixture's components come in their fixed order."""
+        solution = search(problem, self.starts(problem) if start is None else start[..., None])
+        if self.chart.hints.relabel is None:
+            return solution
+        ordered = np.where(has_estimate(solution.status), self._relabelled(solution.points), np.nan)
+        if np.isnan(ordered).all():
+            return solution
+        # Formulas or a penalty may tell the components apart, and then the ordered mode can be lower.
+        again = search(problem, ordered[..., None])
+        as_high = again.value > solution.value - 10 * tie(solution.value)
+        return solution.replaced(has_estimate(again.status) & as_high, again)
+
+    def _relabelled(self, points: Floats) -> Floats:
+        """With the components in order in the average row. NaN where they already are."""
+        chart, names = self.chart, self.chart.baseline.parameters
+        assert chart.hints.relabel is not None
+        values = chart.natural(self.map_of(self.covariates).working(points).mean(axis=-1), 0.0)[: len(names)]
+        by_name = chart.hints.relabel(dict(zip(names, values, strict=True)))
+        ordered = [by_name[name] for name in names]
+        start, ratios = chart.level_points(ordered, 0.0), slice(chart.spans[len(names) - 1].stop, None)
+        start[ratios] = points[ratios]
+        return np.where(np.not_equal(ordered, values).any(axis=0), start, np.nan)
+
+
+def family_model(family: Family, batch: Batch) -> Model:
+    require_float64()
+    return Model(chart_of(family), batch)

@@ -1,0 +1,119 @@
+"""Replaces a design's columns by orthogonal ones of size 1, so that no covariate's origin or unit matters."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsurv.numerics.threads import thread_map
+from jaxsurv.numerics.types import Floats, Ints
+
+_CHUNK = 2048
+_CHUNKS_PER_TASK = 32
+# A column is collinear if separating it from the earlier ones magnifies their rounding errors this much.
+_MAGNIFICATION = 1e11
+
+
+class Basis(NamedTuple):
+    """Matrices are shaped (columns, rows). The new columns are rotation' (matrix[kept] - origin)."""
+
+    kept: Ints
+    origin: Floats
+    rotation: Floats
+    centred: bool  # Whether the first column is an intercept, which absorbs the origin.
+
+    def standardise(self, matrix: Floats) -> Floats:
+        result = np.empty((len(self.kept), matrix.shape[1]))
+
+        def fill(chunks: Sequence[slice]) -> None:
+            for rows in chunks:
+                result[:, rows] = self.rotation.T @ (matrix[self.kept, rows] - self.origin[:, None])
+
+        list(thread_map(fill, _tasks(matrix)))
+        return result
+
+    def coefficients(self, points: Floats) -> Floats:
+        """The coefficients of the design's own columns, from those of the new ones, along the first axis."""
+        return self.absorb_origin(np.tensordot(self.rotation, points, 1))
+
+    def coordinates(self, coefficients: Floats) -> Floats:
+        """The inverse of `coefficients`, for a matrix."""
+        return _inverse(self.rotation) @ self.absorb_origin(coefficients, -1)
+
+    def absorb_origin(self, slopes: Floats, sign: int = 1) -> Floats:
+        if not self.centred:
+            return slopes
+        return np.concatenate([[slopes[0] - sign * np.tensordot(self.origin, slopes, 1)], slopes[1:]])
+
+
+class Collinear(NamedTuple):
+    column: int
+    partners: Ints  # The earlier columns that it is a combination of.
+
+
+class Triangle(NamedTuple):
+    """The R of a design's QR factors, which is all that its rank and its basis depend on."""
+
+    r: Floats
+    means: Floats  # Subtracted first if there is an intercept; otherwise zeros.
+    sizes: Floats  # The columns' norms before that.
+    centred: bool
+
+    @classmethod
+    def of(cls, matrix: Floats, has_intercept: bool) -> "Triangle":
+        means = np.append(0.0, matrix[1:].mean(axis=1)) if has_intercept else np.zeros(len(matrix))
+
+        def reduced(chunks: Sequence[slice]) -> Floats:
+            return _r(np.vstack([_r((matrix[:, rows] - means[:, None]).T) for rows in chunks]))
+
+        r = _r(np.vstack([*thread_map(reduced, _tasks(matrix)), np.zeros((len(matrix), len(matrix)))]))
+        sizes = np.hypot(np.hypot.reduce(r, axis=0), means * np.sqrt(matrix.shape[1]))
+        return cls(r, means, np.where(sizes > 0, sizes, 1.0), has_intercept)
+
+    def independent(self, kept: Ints) -> tuple[Ints, list[Collinear]]:
+        """Of these columns, those to keep, and those that are combinations of earlier ones."""
+        dropped = []
+        while len(kept):
+            r = _r(self.r[:, kept] / self.sizes[kept])
+            np.fill_diagonal(r, np.where(np.abs(r.diagonal()) < 1e-20, 1e-20, r.diagonal()))
+            with np.errstate(all="ignore"):
+                shares = np.abs(_inverse(r))
+                bad = ~(shares.sum(axis=0) < _MAGNIFICATION)
+            if not bad.any():
+                break
+            j = bad.argmax()
+            above_rounding = shares[:j, j] * np.linalg.norm(r[:, :j], axis=0) > 1e-13 * shares[:, j].sum()
+            dropped.append(Collinear(kept[j], kept[:j][above_rounding]))
+            kept = np.delete(kept, j)
+        return kept, dropped
+
+    def basis(self, matrix: Floats, kept: Ints, anchor: Floats | None) -> tuple[Basis, Floats]:
+        """The basis and the new columns. With an `anchor`, they lose the intercept and are 0 at that row."""
+        if anchor is None:
+            basis = Basis(kept, self.means[kept], _inverse(_r(self.r[:, kept])), self.centred)
+        else:
+            kept = kept[kept > 0]
+            shifted = self.r[:, kept] + np.outer(self.r[:, 0], (self.means - anchor)[kept])
+            basis = Basis(kept, anchor[kept], _inverse(_r(shifted)), False)
+        columns = basis.standardise(matrix)
+        # By the largest entry, so that a step of 1 moves even a rare group's predictor by about 1.
+        highest, lowest = columns.max(axis=1), columns.min(axis=1)
+        extremes = np.where(highest >= -lowest, highest, lowest)
+        columns /= extremes[:, None]
+        return basis._replace(rotation=basis.rotation / extremes), columns
+
+
+def _r(tall: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(tall, mode="r"))
+
+
+def _inverse(triangle: Floats) -> Floats:
+    from scipy.linalg import solve_triangular
+
+    return solve_triangular(triangle, np.eye(len(triangle))) if len(triangle) else triangle
+
+
+def _tasks(matrix: Floats) -> list[list[slice]]:
+    """Chunks of rows that fit the cache, grouped into tasks that are worth a thread."""
+    chunks = [slice(start, start + _CHUNK) for start in range(0, matrix.shape[1], _CHUNK)]
+    return [chunks[start : start + _CHUNKS_PER_TASK] for start in range(0, len(chunks), _CHUNKS_PER_TASK)]

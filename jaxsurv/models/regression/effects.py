@@ -1,0 +1,68 @@
+"""The family of a single row: a baseline with a time ratio (`aft`) or a hazard ratio (`ph`) as parameters."""
+
+from functools import lru_cache
+
+import jax.numpy as jnp
+
+from jaxsurv.distributions import functions
+from jaxsurv.distributions.domains import Domain, positive
+from jaxsurv.distributions.family import Family, own_log_quantile
+from jaxsurv.distributions.log_probs import LogProbs
+from jaxsurv.generators._derived import Version, derived
+from jaxsurv.numerics.special import log1mexp_exp, log_neg_log
+from jaxsurv.numerics.types import Array
+
+EFFECTS = ("ph", "aft")
+
+
+@lru_cache(maxsize=256)
+def row_family(baseline: Family, modelled: frozenset[str]) -> Family:
+    """The effects come after the baseline's parameters. A link never reaches an edge, so modelled domains open."""
+    family = proportional(baseline) if "ph" in modelled else baseline
+    family = accelerated(family) if "aft" in modelled else family
+    domains = {
+        name: Domain(d.lower, d.upper) if name in modelled else d for name, d in family.domains.items()
+    }
+    if domains == family.domains:
+        return family
+    return derived(family.name, domains, lambda version, *at: version(family)(*at), own_log_quantile(family))
+
+
+@lru_cache(maxsize=256)
+def accelerated(baseline: Family) -> Family:
+    """S(x) = S0(x / aft)."""
+
+    def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
+        log_ratio = jnp.log(values[-1])
+        base = version(baseline)(log_x - log_ratio, *values[:-1])
+        pdf, hazard, reverse = (
+            rate - log_ratio for rate in (base.pdf, base.log_hazard, base.log_reverse_hazard)
+        )
+        return base._replace(pdf=pdf, hazard=hazard, reverse_hazard=reverse)
+
+    def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
+        return functions.log_quantile(baseline, values[:-1], log_p, log_q) + jnp.log(values[-1])
+
+    return derived(f"aft({baseline.name})", {**baseline.domains, "aft": positive}, formulas, log_quantile)
+
+
+@lru_cache(maxsize=256)
+def proportional(baseline: Family) -> Family:
+    """S(x) = S0(x)^ph."""
+
+    def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
+        # A large ratio would magnify the error of a rough survival function.
+        base, log_ratio = version(baseline)(log_x, *values[:-1]).polished(), jnp.log(values[-1])
+        log_sf, log_hazard = values[-1] * base.sf, log_ratio + base.log_hazard
+        log_cdf = _log_cdf_of_power(base.sf, base.cdf, log_ratio)
+        return LogProbs(log_hazard + log_sf, log_cdf, log_sf, log_hazard)
+
+    def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
+        log_cdf = _log_cdf_of_power(log_q, log_p, -jnp.log(values[-1]))
+        return functions.log_quantile(baseline, values[:-1], log_cdf, log_q / values[-1])
+
+    return derived(f"ph({baseline.name})", {**baseline.domains, "ph": positive}, formulas, log_quantile)
+
+
+def _log_cdf_of_power(log_sf: Array, log_cdf: Array, log_power: Array) -> Array:
+    return log1mexp_exp(log_power + log_neg_log(log_sf, log_cdf))

@@ -1,0 +1,112 @@
+"""One row's log-likelihood as a pure function of scalars. Every kernel is compiled from one of these."""
+
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from types import ModuleType
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxsurv.distributions.domains import Domain
+from jaxsurv.distributions.family import Family
+from jaxsurv.models.terms import Kind, exact
+from jaxsurv.numerics.types import Array
+
+# (parameter values, *columns) -> a number. Programs are cached by it, so one formula must be one object.
+RowFunction = Callable[..., Array]
+# For each parameter of a row's family: None if it has no formula, or else its number of coefficients and of offsets.
+Linear = tuple[tuple[int, int] | None, ...]
+
+
+@lru_cache(maxsize=1024)
+def row_function(family: Family, kind: Kind) -> RowFunction:
+    """In the family's parameters. An exact time gives the density of log time, which no change of unit alters."""
+
+    def row(values: Sequence[Array], *columns: Array) -> Array:
+        result = kind(family, values, *columns)
+        return result + columns[0] if kind is exact else result
+
+    return row
+
+
+@lru_cache(maxsize=256)
+def regression_row_function(family: Family, kind: Kind, linear: Linear) -> RowFunction:
+    """In the user's coefficients. The row's covariates come before its other columns."""
+    width = sum(sum(counts) for counts in linear if counts)
+    # One link of the chain rule, so that its derivatives do not grow with the number of coefficients.
+    of_parameters = jax.jit(row_function(family, kind))
+
+    def row(values: Sequence[Array], *columns: Array) -> Array:
+        return of_parameters(row_parameters(family, linear, values, columns[:width]), *columns[width:])
+
+    return row
+
+
+def row_parameters(
+    family: Family, linear: Linear, values: Sequence[Array], covariates: Sequence[Array]
+) -> list[Array]:
+    """The family's parameters in rows with these covariates, from the user's coefficients."""
+    remaining, columns = iter(values), iter(covariates)
+
+    def predictor(coefficients: int, offsets: int) -> Array:
+        terms = [next(remaining) * next(columns) for _ in range(coefficients)]
+        return sum(terms + [next(columns) for _ in range(offsets)], 0.0)
+
+    return [
+        next(remaining) if counts is None else domain.inverse_link(predictor(*counts))
+        for domain, counts in zip(family.domains.values(), linear, strict=True)
+    ]
+
+
+def from_working(domains: Iterable[Domain], working: Iterable[Array], xp: ModuleType = jnp) -> list[Array]:
+    return [domain.from_working(u, xp) for domain, u in zip(domains, working, strict=True)]
+
+
+def of_scalars(function: RowFunction, size: int) -> Callable[..., Array]:
+    """`function`, with its `size` parameter values as separate arguments."""
+    return lambda *scalars: function(list(scalars[:size]), *scalars[size:])
+
+
+def in_working_coordinates(function: RowFunction, domains: Sequence[Domain]) -> Callable[..., Array]:
+    """`function` of the working coordinates, then the columns, as separate arguments."""
+    return of_scalars(
+        lambda working, *columns: function(from_working(domains, working), *columns), len(domains)
+    )
+
+
+@lru_cache(maxsize=256)
+def by_name(
+    argument: str, function: Callable[..., Array], names: tuple[str, ...], version: str = ""
+) -> RowFunction:
+    """A user's penalty or prior, which takes the parameters by name or as a dict. `version` keys the cache."""
+    signature, by_keyword = inspect.signature(function), _accepts(function, **dict.fromkeys(names))
+    refusal = f"{argument} must take the parameters by name ({', '.join(names)}), or one dict of them"
+    if not by_keyword and not _accepts(function, {}):
+        raise TypeError(f"{refusal}, got a function of {signature}.")
+
+    def row(values: Sequence[Array]) -> Array:
+        named = dict(zip(names, values, strict=True))
+        return jnp.asarray(function(**named) if by_keyword else function(named), dtype=float)
+
+    try:
+        shape = jax.eval_shape(row, [jax.ShapeDtypeStruct((), float)] * len(names)).shape
+    except jax.errors.JAXTypeError as error:
+        raise TypeError(
+            f"{argument} must be written in jax.numpy, so that it can be differentiated. "
+            "Replace numpy and math by jax.numpy, and `if` by jnp.where."
+        ) from error
+    except (KeyError, TypeError) as error:
+        raise TypeError(f"{refusal}, but calling it gave {type(error).__name__}: {error}") from error
+    if shape:
+        raise ValueError(f"{argument} must return one number, got shape {shape}. Add up its terms.")
+    return row
+
+
+def _accepts(function: Callable[..., Array], /, *positional: Any, **named: Any) -> bool:
+    try:
+        inspect.signature(function).bind(*positional, **named)
+    except TypeError:
+        return False
+    return True

@@ -1,0 +1,86 @@
+"""Finds, from a family's density alone, how its parameters change with the unit of time.
+
+Fitting in a unit taken from the data makes every status and shape estimate independent of the user's unit.
+"""
+
+from functools import lru_cache
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsurv.distributions.family import Family
+from jaxsurv.models.tiles import log_density_probe
+from jaxsurv.numerics.types import Array, Floats
+
+_PROBES = 384
+_STEP = 5e-4
+# A constant in a formula, such as a change of hazard at 100 hours, shows only at times near it or beyond it.
+# So the rule is tried from 1e-15 to 1e15, and most densely from 0.01 to 1e5.
+_LOG_FACTORS = np.linspace([-35, -5], [35, 12], _PROBES, axis=1)
+
+
+class Scaling(NamedTuple):
+    """Multiplying time by c takes theta_j to theta_j c^(power_j + coupling_j . theta) + shift_j log c."""
+
+    shift: Floats
+    power: Floats
+    coupling: Floats
+
+    def apply(self, values: list[Array], log_factor: Array, xp: ModuleType = np) -> list[Array]:
+        rescaled = []
+        for value, shift, power, coupling in zip(values, *self, strict=True):
+            if power or coupling.any():
+                exponent = power + sum(k * other for k, other in zip(coupling, values, strict=True) if k)
+                value = value * xp.exp(exponent * log_factor)
+            rescaled.append(value + shift * log_factor if shift else value)
+        return rescaled
+
+    def padded(self, size: int) -> "Scaling":
+        """With more parameters after these, which no change of unit moves."""
+        return Scaling(*(np.pad(part, (0, size - len(part))) for part in self))
+
+
+@lru_cache(maxsize=1024)
+def find_scaling(family: Family) -> Scaling | None:
+    """None if the family is not closed under a change of unit, or not by a rule of this form."""
+    random = np.random.default_rng(0)
+    working = random.uniform(0.15, 0.85, (len(family.parameters), _PROBES))
+    values = np.array([d.from_working(u, np) for d, u in zip(family.domains.values(), working, strict=True)])
+    log_x = random.uniform(-1, 1.5, _PROBES)
+    with np.errstate(all="ignore"):
+        scaling = _least_squares(family, values, log_x)
+        before = log_density_probe(family, values, log_x)[0]
+        after = np.array(
+            [
+                log_density_probe(family, np.array(scaling.apply(list(values), shift)), log_x + shift)[0]
+                for shift in _LOG_FACTORS
+            ]
+        )
+    usable = np.isfinite(before)
+    holds = usable.sum() > _PROBES / 4 and np.allclose(after[:, usable], before[usable], rtol=1e-8, atol=1e-8)
+    return scaling if holds else None
+
+
+def _least_squares(family: Family, values: Floats, log_x: Floats) -> Scaling:
+    """Along the rule, the density of log time only shifts: score . velocity = -slope, at every probe."""
+    size, domains = len(values), list(family.domains.values())
+    density, *scores = log_density_probe(family, values, log_x)[: 1 + size]
+    stencil = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+    shifted = {k: log_density_probe(family, values, log_x + k * _STEP)[0] for k in stencil}
+    slope = sum(weight * shifted[k] for k, weight in stencil.items()) / _STEP
+    features = np.zeros((size, size + 2, _PROBES))
+    for j, domain in enumerate(domains):
+        if domain.upper == np.inf:
+            score = scores[j] * domain.to_working(values[j] + 1e-30j, np).imag * 1e30
+            features[j] = score * np.array(
+                [np.full(_PROBES, domain.lower == -np.inf), values[j], *values * values[j]]
+            )
+            features[j, 2 + j] = 0
+    design = features.reshape(-1, _PROBES).T
+    # Where a support begins, the density is too sharp for the differences.
+    smooth = np.abs(slope - (shifted[1] - shifted[-1]) / (2 * _STEP)) < 1e-5 * (1 + np.abs(slope))
+    usable = smooth & np.isfinite(design).all(axis=1) & np.isfinite(slope) & (density > -30)
+    solution = np.linalg.lstsq(design[usable], -np.asarray(slope)[usable], rcond=1e-10)[0].reshape(size, -1)
+    rounded = np.where(np.abs(solution - solution.round(3)) < 1e-6, solution.round(3), solution)
+    return Scaling(rounded[:, 0], rounded[:, 1], rounded[:, 2:])

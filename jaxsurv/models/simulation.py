@@ -1,0 +1,147 @@
+"""New samples for a model, from a distribution or from its own units. A key and an index decide each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsurv.data.batch import Batch
+from jaxsurv.data.drawing import draw_batch, quantiles, stream_uniforms
+from jaxsurv.data.schemes import Scheme, TypeI
+from jaxsurv.distributions.distribution import Distribution, values_of
+from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.information import window_quantiles
+from jaxsurv.models.inferred_censoring import Watch
+from jaxsurv.models.model import Model
+from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.types import Array, Floats, Ints
+
+_MOST_UNITS = 10**7
+
+
+def simulated(
+    model: Model,
+    truth: Distribution,
+    key: Sequence[int],
+    replications: range,
+    censoring: Scheme | None = None,
+) -> Model:
+    """Samples of the model's units, censored and truncated as its one sample was, or else by `censoring`.
+
+    `truth` has single numbers as parameters, or one for each row.
+    """
+    batch = model.batch
+    if batch.sampling:
+        raise ValueError(
+            "A sample with sampling weights cannot be resampled from a model, which does not say how units "
+            "were chosen. Use the nonparametric bootstrap."
+        )
+    n, scheme = unit_count(batch), censoring or batch.censoring
+    if n > _MOST_UNITS:
+        raise ValueError(
+            f"Parametric resampling draws every unit, up to {_MOST_UNITS:,}, got {n:,}. "
+            "Use the nonparametric bootstrap."
+        )
+    units, uniforms = (
+        unit_rows(batch),
+        partial(stream_uniforms, key, n, replications),
+    )
+    lifetimes = partial(_lifetimes, truth, batch, units)
+    if scheme is None or batch.is_truncated:
+        watch = Watch(batch)
+        looks = watch.looks(unit_rows(batch.rows_in_use()), uniforms(2), uniforms(1))
+        lower, upper = watch.record(lifetimes(uniforms(0)), *looks)
+        drawn = Batch(lower, upper)
+        if batch.is_truncated:
+            windows = batch.map(lambda column: np.broadcast_to(column[:, units], lower.shape))
+            drawn = Batch(lower, upper, windows.entry, windows.right_truncation)
+    else:
+        drawn = (
+            scheme.draw(lifetimes, uniforms)
+            if truth.shape
+            else draw_batch(truth, n, scheme, key, replications)
+        )
+    return model.take(units, _with_endless_lives_censored(drawn, batch))
+
+
+def _lifetimes(truth: Distribution, batch: Batch, units: Ints, p: Floats) -> Floats:
+    """Quantiles within each unit's truncation window, at probabilities shaped (samples, units)."""
+    if not (truth.shape or batch.is_truncated):
+        return quantiles(truth, p)
+    entry, limit = batch.column("entry")[0], batch.column("right_truncation")[0]
+    by_row, rows = (
+        np.column_stack(np.broadcast_arrays(entry, limit, *values_of(truth))),
+        np.tile(units, len(p)),
+    )
+    times = _window_program(truth.family)((p.ravel(), None), (by_row, rows))
+    return np.clip(times.reshape(p.shape), entry[units], limit[units])
+
+
+@lru_cache(maxsize=256)
+def _window_program(family: Family) -> BlockProgram:
+    def block(p: Array, rows: Array) -> Array:
+        log_entry, log_limit = jnp.log(rows.T[:2])
+        return jnp.exp(
+            window_quantiles(family, list(rows.T[2:]), log_entry, log_limit, jnp.log(p), jnp.log1p(-p))[0]
+        )
+
+    return BlockProgram(block, block=1024)
+
+
+def _with_endless_lives_censored(drawn: Batch, original: Batch) -> Batch:
+    """A unit that never fails is last seen at the latest time in its sample or the original."""
+    endless = np.isinf(drawn.lower)
+    if not endless.any():
+        return drawn
+    latest = np.where(endless, original.lower.max(), drawn.lower).max(axis=1, keepdims=True)
+    return replace(drawn, lower=np.where(endless, latest, drawn.lower))
+
+
+def resampled(model: Model, key: Sequence[int], replications: range) -> Model:
+    """The sample's units, or its whole clusters, drawn with replacement. Each keeps all that is known of it."""
+    n = unit_count(model.batch) if model.clusters is None else model.clusters.max() + 1
+    shares, generators = (
+        draw_counts(model) / n,
+        (np.random.default_rng([*key, index]) for index in replications),
+    )
+    return reweighted(model, np.array([generator.multinomial(n, shares) for generator in generators], float))
+
+
+def draw_counts(model: Model) -> Floats:
+    """How many of the things that a resample draws each row, or each cluster, stands for."""
+    return unit_counts(model.batch) if model.clusters is None else np.ones(model.clusters.max() + 1)
+
+
+def reweighted(model: Model, counts: Floats) -> Model:
+    """A model of one sample, repeated with each row of `counts` in place of its `draw_counts`."""
+    batch = model.batch
+    weight = counts if model.clusters is None else counts[:, model.clusters]
+    if model.pseudo_likelihood:
+        weight = weight * batch.column("weight")
+    # A scheme that counts failures no longer describes these rows.
+    scheme = batch.censoring if isinstance(batch.censoring, TypeI) else None
+    copies = batch.map(lambda column: np.broadcast_to(column, weight.shape))
+    return replace(model, batch=replace(copies, weight=weight, censoring=scheme))
+
+
+def unit_counts(batch: Batch) -> Floats:
+    """The number of units in each row of a batch of one."""
+    weight = batch.column("weight")[0]
+    return np.sign(weight) if batch.sampling else weight
+
+
+def unit_rows(batch: Batch) -> Ints:
+    """The row that each unit is in."""
+    return np.repeat(np.arange(batch.width), unit_counts(batch).astype(int))
+
+
+def unit_count(batch: Batch) -> int:
+    units = unit_counts(batch)
+    if (broken := units != np.round(units)).any():
+        raise ValueError(
+            f"Resampling needs whole numbers as weights, got {units[broken][0]:g}. "
+            "If they are not counts of units, pass them as sampling_weight."
+        )
+    return int(units.sum())

@@ -1,0 +1,113 @@
+"""The one log-likelihood: a weighted sum over a few kinds of row.
+
+Truncation adds no kind. It subtracts the log probability of a row's window, which is a censored row with a
+negative weight. An estimator that sums something else over rows brings its own kind.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsurv.data.batch import Batch
+from jaxsurv.distributions.family import Family, rough_formulas
+from jaxsurv.numerics.segments import segment_sums
+from jaxsurv.numerics.special import log_diff_exp
+from jaxsurv.numerics.types import Array, Bools, Floats, Ints
+
+# (family, parameter values, *log times, *extras) -> each row's contribution, elementwise.
+Kind = Callable[..., Array]
+# The relative width below which an interval is narrow.
+_NARROW = 1e-10
+
+
+def exact(family: Family, values: Sequence[Array], log_x: Array) -> Array:
+    return rough_formulas(family)(log_x, *values).pdf
+
+
+def right_censored(family: Family, values: Sequence[Array], log_x: Array) -> Array:
+    return rough_formulas(family)(log_x, *values).sf
+
+
+def left_censored(family: Family, values: Sequence[Array], log_x: Array) -> Array:
+    return rough_formulas(family)(log_x, *values).cdf
+
+
+def interval_censored(family: Family, values: Sequence[Array], log_lower: Array, log_upper: Array) -> Array:
+    """Subtract in the tail where the probabilities are small, and so still have their digits."""
+    lower, upper = (rough_formulas(family)(log_x, *values) for log_x in (log_lower, log_upper))
+    left = upper.cdf < lower.sf
+    return log_diff_exp(jnp.where(left, upper.cdf, lower.sf), jnp.where(left, lower.cdf, upper.sf))
+
+
+def narrow_interval(family: Family, values: Sequence[Array], log_x: Array, log_width: Array) -> Array:
+    """The density times the width, which is given relative to x. A difference would be mostly rounding."""
+    return exact(family, values, log_x) + log_x + log_width
+
+
+class Term(NamedTuple):
+    """All rows of one kind in a batch, flat: the first sample's rows, then the second's."""
+
+    kind: Kind
+    counts: Ints  # Rows in each sample.
+    weight: Floats
+    log_times: tuple[Floats, ...]
+    extras: tuple[Floats, ...]  # Columns that do not change with the unit of time.
+    mask: Bools  # Which of the batch's rows these are, shaped (samples, rows).
+
+    @property
+    def rows(self) -> Ints:
+        """Each row's place in its sample."""
+        return self.mask.nonzero()[1]
+
+    def sums(self, values: Floats) -> Floats:
+        """Each sample's sum of a value per row."""
+        return segment_sums(values, self.counts)
+
+
+def select(kind: Kind, rows: Bools, weight: Floats, *times: Floats, extras: Sequence[Floats] = ()) -> Term:
+    """The term for the chosen rows of matrices shaped (samples, rows)."""
+    chosen = slice(None) if rows.all() else np.flatnonzero(rows)
+    return Term(
+        kind,
+        np.count_nonzero(rows, axis=1),
+        weight.reshape(-1)[chosen],
+        tuple(np.log(time.reshape(-1)[chosen]) for time in times),
+        tuple(extra.reshape(-1)[chosen] for extra in extras),
+        rows,
+    )
+
+
+def likelihood_terms(batch: Batch) -> list[Term]:
+    """The terms that the batch has rows for."""
+    lower, upper, weight = batch.lower, batch.upper, batch.column("weight")
+    if batch.entry is None and batch.right_truncation is None:
+        return _interval_terms(lower, upper, weight)
+    entry, limit = batch.column("entry"), batch.column("right_truncation")
+    inside = _interval_terms(np.maximum(lower, entry), np.minimum(upper, limit), weight)
+    return inside + _interval_terms(entry, limit, -weight)
+
+
+def _interval_terms(lower: Floats, upper: Floats, weight: Floats) -> list[Term]:
+    used = weight != 0
+    is_exact = lower == upper
+    censored, from_zero, open_ended = used & ~is_exact, lower == 0, np.isinf(upper)
+    bounded = censored & ~from_zero & ~open_ended
+    narrow = bounded & (lower > upper * (1 - _NARROW)) if bounded.any() else bounded
+    kinds: list[tuple[Kind, Bools, tuple[Floats, ...]]] = [
+        (exact, used & is_exact, (lower,)),
+        (right_censored, censored & ~from_zero & open_ended, (lower,)),
+        (left_censored, censored & from_zero & ~open_ended, (upper,)),
+        (interval_censored, bounded & ~narrow, (lower, upper)),
+    ]
+    terms = [select(kind, rows, weight, *times) for kind, rows, times in kinds if rows.any()]
+    if narrow.any():
+        log_width = np.log((upper[narrow] - lower[narrow]) / upper[narrow])
+        terms.append(select(narrow_interval, narrow, weight, upper)._replace(extras=(log_width,)))
+    return terms
+
+
+def log_time_constant(terms: Sequence[Term], count: int) -> Floats:
+    """The kernels sum the density of log time. Adding this to a sample's sum gives that of time."""
+    return -sum((t.sums(t.weight * t.log_times[0]) for t in terms if t.kind is exact), np.zeros(count))

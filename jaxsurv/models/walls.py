@@ -1,0 +1,55 @@
+"""How far each working coordinate may go. This is the one table of walls, where floating point runs out."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from jaxsurv.distributions.domains import Domain
+from jaxsurv.distributions.family import Family
+from jaxsurv.models.tiles import log_density_probe
+from jaxsurv.solve.box import Box
+
+# On a log scale: second derivatives hold squares, and exp(2 * 300) is still a double.
+_LOG_WALL = 300.0
+# Towards a finite end other than 0: exp(-34) is a few units in the last place of 1.
+_ROUNDING_WALL = 34.0
+# On the whole line: beyond this a step of 1 is mostly rounding.
+_REAL_WALL = 1e15
+# How far the search stays from an edge of the parameter space on which its objective is not finite.
+EDGE_GAP = 1e-6
+
+
+def walls(domain: Domain) -> tuple[float, float]:
+    """For the link of an open domain."""
+    if domain.link_name == "logit":
+        return -_ROUNDING_WALL if domain.lower else -_LOG_WALL, _ROUNDING_WALL
+    return (-_LOG_WALL, _LOG_WALL) if domain.link_name == "log" else (-_REAL_WALL, _REAL_WALL)
+
+
+def coefficient_walls(domain: Domain) -> tuple[float, float]:
+    """A coefficient moves some rows up its link and others down, so it gets the further wall on both sides."""
+    return walls(domain)[0], -walls(domain)[0]
+
+
+def parameter_box(ends: Sequence[tuple[float, float]], domains: Sequence[Domain]) -> Box:
+    closed = np.array([(domain.lower_closed, domain.upper_closed) for domain in domains])
+    return Box(*np.transpose(ends)[..., None], *closed.T[..., None])
+
+
+@lru_cache(maxsize=1024)
+def parameter_ends(family: Family, name: str) -> tuple[float, float]:
+    """A wall at an open end of a parameter's domain, and an edge at a closed one."""
+    domain, (lower, upper) = family.domains[name], walls(family.domains[name])
+    return (
+        _edge(family, name, domain.lower, EDGE_GAP) if domain.lower_closed else lower,
+        _edge(family, name, domain.upper, -EDGE_GAP) if domain.upper_closed else upper,
+    )
+
+
+def _edge(family: Family, name: str, end: float, inward: float) -> float:
+    values = np.array(
+        [[end if other == name else d.from_working(0.4, np)] for other, d in family.domains.items()]
+    )
+    edge = float(family.domains[name].to_working(np.float64(end), np))
+    return edge if np.isfinite(log_density_probe(family, values, np.array([0.5]))).all() else edge + inward

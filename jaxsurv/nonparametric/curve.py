@@ -1,0 +1,126 @@
+"""`survival_curve`: the estimate of survival that assumes no family."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxsurv._warnings import warn
+from jaxsurv.data.batch import Batch
+from jaxsurv.data.sample import Sample, as_sample, batch_of, description
+from jaxsurv.distributions.domains import unit_interval
+from jaxsurv.nonparametric.kaplan_meier import RiskSets, Rows, Steps
+from jaxsurv.nonparametric.turnbull import Turnbull
+from jaxsurv.numerics.types import Floats
+from jaxsurv.text.export import Exportable
+from jaxsurv.text.tables import plain_table
+from jaxsurv.uncertainty.requests import Request
+from jaxsurv.uncertainty.wald import normal_cutoff
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PRINTED_ROWS = 20
+_UNSETTLED = (
+    "Turnbull's iteration did not settle, so do not rely on this curve. Under truncation it can collapse where "
+    "few units are at risk: leave out the earliest entries, or the latest right-truncation times."
+)
+
+
+def rows_of(batch: Batch, sample: int = 0) -> Rows:
+    names = ("lower", "upper", "entry", "right_truncation", "weight")
+    used = batch.column("weight")[sample] > 0
+    lower, upper, entry, limit, weight = (batch.column(name)[sample][used] for name in names)
+    return Rows(np.maximum(lower, entry), np.minimum(upper, limit), entry, limit, weight, batch.sampling)
+
+
+def steps_of(rows: Rows) -> Steps:
+    return (RiskSets(rows) if rows.right_censored_only else Turnbull(rows)).steps()
+
+
+def survival_curve(data: Any, *, level: float = 0.95, side: str = "both") -> "SurvivalCurve":
+    """The Kaplan-Meier curve, or Turnbull's if some rows are left- or interval-censored or right-truncated.
+
+    Args:
+        data: a `Sample`, or a list, array or Series of exact times.
+        level: of the pointwise band, which is symmetric in log(-log survival).
+        side: "both", or "lower" or "upper" for a band with that limit alone.
+    """
+    return SurvivalCurve(as_sample(data), level, side)
+
+
+class SurvivalCurve(Exportable):
+    """A step function. `survival`, `se`, `lower` and `upper` hold from each `time` until the next step.
+
+    Turnbull's estimate does not say where in (`start`, `time`] a step falls. For Kaplan-Meier the two are equal.
+    """
+
+    def __init__(self, sample: Sample, level: float, side: str = "both") -> None:
+        self._request = request = Request("pointwise", level, side)
+        z, rows = normal_cutoff(request.two_sided), rows_of(batch_of(sample))
+        self.sample, self.level, self._window = sample, level, rows.window
+        if rows.right_censored_only:
+            risk = RiskSets(rows)
+            self.method, self._steps = "Kaplan-Meier", risk.steps()
+            self._counts = {"at_risk": risk.at_risk, "failures": risk.failures}
+            variance = (
+                np.where(self._steps.survival > 0, risk.log_variance(), np.nan) * self._steps.survival**2
+            )
+        else:
+            turnbull = Turnbull(rows)
+            self.method, self._steps = "Turnbull", turnbull.steps()
+            self._counts, variance = {}, turnbull.variance()
+            if not turnbull.converged:
+                warn(_UNSETTLED)
+        self.start, self.time, self.survival = self._steps[:3]
+        with np.errstate(all="ignore"):
+            self.se = np.sqrt(variance)
+            spread = np.exp(-z * self.se / (self.survival * np.log(self.survival)))
+            self.lower, self.upper = request.sided(
+                (self.survival**spread, self.survival ** (1 / spread)), [unit_interval]
+            )
+
+    def sf(self, time: Any) -> Floats:
+        """Survival at any times: linear across one of Turnbull's steps, and NaN after the data end."""
+        time = np.asarray(time, dtype=float)
+        passed, levels = np.searchsorted(self.time, time, side="right"), np.append(1.0, self.survival)
+        start, stop = (np.append(ends, np.inf)[passed] for ends in (self.start, self.time))
+        with np.errstate(all="ignore"):
+            share = np.where(time > start, (time - start) / (stop - start), 0.0)
+        value = levels[passed] + share * np.diff(levels, append=levels[-1])[passed]
+        return np.where(time <= self._steps.end, value, np.nan)[()]
+
+    def summary(self) -> "pd.DataFrame":
+        """A row for each step."""
+        import pandas as pd
+
+        places = {"time": self.time} if self._counts else {"start": self.start, "time": self.time}
+        values = {name: getattr(self, name) for name in ("survival", "se", "lower", "upper")}
+        return pd.DataFrame(places | self._counts | values)
+
+    def _heading(self) -> str:
+        return f"{self.method} curve of {description(self.sample)}"
+
+    def _notes(self) -> list[str]:
+        side = "" if self._request.side == "both" else f", with only its {self._request.side} limit"
+        notes = [f"The band is pointwise, at {100 * self.level:g}%{side}."]
+        if self._window != (0, np.inf):
+            notes.append("Survival is conditional on a lifetime between {:g} and {:g}.".format(*self._window))
+        if len(empty := self.time[self.survival == 0]) and empty[0] <= self.sample.entry.max():
+            notes.append(
+                f"Everyone at risk had failed by {empty[0]:g}, so the units that entered later are not used."
+            )
+        return notes
+
+    def _json_fields(self) -> dict[str, Any]:
+        return {"method": self.method, "level": self.level, "n": self.sample.n}
+
+    def __repr__(self) -> str:
+        table, notes = self.summary(), self._notes()
+        if len(table) > _PRINTED_ROWS:
+            notes.append(f"These are {_PRINTED_ROWS} of {len(table)} steps. summary() has them all.")
+            table = table.iloc[np.linspace(0, len(table) - 1, _PRINTED_ROWS).round().astype(int)]
+        return plain_table(table, heading=self._heading(), notes=notes).rstrip()
+
+
+def steps_in(curve: SurvivalCurve) -> Steps:
+    return curve._steps

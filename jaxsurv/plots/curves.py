@@ -1,0 +1,222 @@
+"""Fitted functions of time over their empirical counterparts."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxsurv._checks import check_count
+from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.domains import unit_interval
+from jaxsurv.nonparametric.curve import steps_in
+from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.plots.sample_and_fits import Subject, thinned
+from jaxsurv.plots.style import DATA_COLOUR, axes, finish
+from jaxsurv.results.fits import Fit
+from jaxsurv.uncertainty.requests import Request
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BAND_POINTS = 40
+_MOST_BINS = 40
+
+
+def survival(
+    fits: Any,
+    *,
+    interval: str | None = None,
+    level: float = 0.95,
+    log: bool | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Fitted survival over the Kaplan-Meier or Turnbull curve and its band.
+
+    Args:
+        fits: a fit, a list or dict of fits to one sample, or data alone.
+        interval: "wald", "profile" or "bootstrap" adds a pointwise band to each fit.
+        level: of the bands.
+        log: whether time is on a log scale. By default it is if the times span several decades.
+        ax: the axes to draw on. By default a new figure is made.
+    """
+    return _probability_curves(Subject.of(fits, level), "sf", interval, log, ax)
+
+
+def cdf(
+    fits: Any,
+    *,
+    interval: str | None = None,
+    level: float = 0.95,
+    log: bool | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The fitted share failed over the empirical one. The arguments are those of `survival`."""
+    return _probability_curves(Subject.of(fits, level), "cdf", interval, log, ax)
+
+
+def _probability_curves(
+    subject: Subject, tail: str, interval: str | None, log: bool | None, ax: Any
+) -> "Axes":
+    ax, log = axes(ax), subject.is_wide(log)
+    _empirical_steps(ax, subject, subject.span(log)[0], flipped=tail == "cdf")
+    times = subject.grid(log)
+    for fit, model, style in subject.models(times):
+        ax.plot(times, np.exp(getattr(model, tail)), **style)
+        fitted_band(ax, subject, fit, tail, interval, log, style["color"])
+    subject.time_axis(ax, log)
+    if not len(subject.curve.time):
+        ax.set_ylim(-0.05, 1.05)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    name, corner = ("Survival", "upper right") if tail == "sf" else ("Share failed", "lower right")
+    # Heavy censoring leaves the curve in the corner where the legend belongs.
+    return finish(
+        ax, "Time", name + subject.given, corner if subject.curve.survival.min(initial=1) < 0.1 else "best"
+    )
+
+
+def _empirical_steps(ax: "Axes", subject: Subject, first: float, flipped: bool) -> None:
+    """A step of Turnbull's is a slope across the stretch where it may lie."""
+    curve, sample = subject.curve, subject.sample
+    shown = thinned(len(curve.time))
+    last = min(steps_in(curve).end, subject.times[-1])
+    times = np.concatenate([[first], np.column_stack([curve.start, curve.time])[shown].ravel(), [last]])
+
+    def stairs(levels: Floats) -> Floats:
+        heights = np.repeat(np.append(1.0, levels[shown]), 2)
+        return 1 - heights if flipped else heights
+
+    times = np.maximum.accumulate(times)
+    ax.plot(times, stairs(curve.survival), color=DATA_COLOUR, linewidth=1.1, label=curve.method)
+    band = stairs(curve.lower), stairs(curve.upper)
+    ax.fill_between(
+        times, *band, color=DATA_COLOUR, alpha=0.12, linewidth=0, label=f"{100 * curve.level:g}% band"
+    )
+    censored = np.unique(sample.lower[np.isinf(sample.upper) & (sample.weight > 0) & (sample.lower > 0)])
+    if 0 < len(censored) <= 200:
+        heights = 1 - curve.sf(censored) if flipped else curve.sf(censored)
+        ax.plot(
+            censored, heights, "|", color=DATA_COLOUR, markersize=6, markeredgewidth=0.8, label="censored"
+        )
+
+
+def fitted_band(
+    ax: "Axes", subject: Subject, fit: Fit, name: str, interval: str | None, log: bool, colour: str
+) -> None:
+    if interval is None or (interval == "wald" and np.isnan(fit.cov).all()):
+        return
+    first, *_, last = subject.grid(log)
+    # A curve bends most at the start of a linear axis.
+    spaced = first + (last - first) * np.linspace(0, 1, _BAND_POINTS) ** 2
+    times = np.geomspace(first, last, _BAND_POINTS) if log else spaced
+    entry, limit = subject.window
+
+    def conditional(distribution: Distribution, time: Array) -> Array:
+        share = (distribution.sf(time) - distribution.sf(limit)) / (
+            distribution.sf(entry) - distribution.sf(limit)
+        )
+        return share if name == "sf" else 1 - share
+
+    if subject.given and name != "hazard":
+        table = fit.predict(conditional, times, method=interval, level=subject.level, domain=unit_interval)
+    else:
+        table = fit.predict(name, times, method=interval, level=subject.level)
+    label = f"{Request(interval, subject.level).name} band" if fit is subject.fits[0] else None
+    ax.fill_between(times, table["lower"], table["upper"], color=colour, alpha=0.15, linewidth=0, label=label)
+
+
+def density(fits: Any, *, bins: Any = None, log: bool | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Fitted densities over a histogram, whose bars allow for censoring.
+
+    `bins` is a number of bars or their edges. On a log scale the density is that of log time.
+    """
+    subject = Subject.of(fits)
+    ax, log = axes(ax), subject.is_wide(log)
+    edges = _edges(subject, bins, log)
+    heights = -np.diff(_survival_at_edges(subject, edges)) / np.diff(np.log(edges) if log else edges)
+    ax.bar(edges[:-1], heights, np.diff(edges), align="edge", color="0.85", edgecolor="white", label="data")
+    times, peaks = subject.grid(log), []
+    for _, model, style in subject.models(times):
+        values = np.exp(model.pdf) * (times if log else 1.0)
+        ax.plot(times, values, **style)
+        peaks.append(values)
+    subject.time_axis(ax, log)
+    _limit_height(ax, heights, peaks)
+    return finish(ax, "Time", ("Density of log time" if log else "Density") + subject.given)
+
+
+def hazard(
+    fits: Any,
+    *,
+    interval: str | None = "wald",
+    level: float = 0.95,
+    log: bool | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Fitted hazards over the empirical rate in a few stretches of time. Only the first fit gets a band."""
+    subject = Subject.of(fits, level)
+    ax, log = axes(ax), subject.is_wide(log)
+    rates, curves, times = np.empty(0), [], subject.grid(log)
+    # Under right truncation the data show a hazard that is not the population's.
+    if subject.window[1] == np.inf and len(subject.curve.time):
+        edges = _hazard_edges(subject, log)
+        with np.errstate(all="ignore"):
+            rates = -np.diff(np.log(_survival_at_edges(subject, edges))) / np.diff(edges)
+        rates = np.where((rates < np.inf) & (rates > 0), rates, np.nan)
+        if len(rates):
+            ax.stairs(rates, edges, baseline=None, color=DATA_COLOUR, linewidth=1.1, label="data")
+    for fit, model, style in subject.models(times, conditional=False):
+        with np.errstate(over="ignore"):
+            curves.append(np.exp(model.hazard))
+        ax.plot(times, curves[-1], **style)
+        if fit is subject.fits[0]:
+            fitted_band(ax, subject, fit, "hazard", interval, log, style["color"])
+    subject.time_axis(ax, log)
+    if log:
+        ax.set_yscale("log")
+    else:
+        _limit_height(ax, 1.3 * rates, [1.3 * curve for curve in curves])
+    return finish(ax, "Time", "Hazard")
+
+
+def _survival_at_edges(subject: Subject, edges: Floats) -> Floats:
+    """The first bar holds a failure on its left edge too."""
+    return np.append(subject.curve.sf(np.nextafter(edges[0], 0)), subject.curve.sf(edges[1:]))
+
+
+def _edges(subject: Subject, bins: Any, log: bool) -> Floats:
+    curve, first = subject.curve, subject.span(log)[0]
+    if np.ndim(bins):
+        edges = np.asarray(bins, dtype=float)
+        if edges.ndim > 1 or len(edges) < 2 or not (np.diff(edges) > 0).all() or (log and edges[0] <= 0):
+            raise ValueError(f"bins must be a count or rising edges, positive on a log scale, got {bins!r}.")
+        return edges
+    if bins is None and 0 < len(curve.time) <= _MOST_BINS // 2 and (curve.start < curve.time).all():
+        return np.unique(np.maximum([curve.start, curve.time], first))
+    failures = subject.sample.weight[np.isfinite(subject.sample.upper)].sum()
+    count = (
+        np.clip(min(1.6 * failures**0.5, len(curve.time)), 4, _MOST_BINS).astype(int)
+        if bins is None
+        else bins
+    )
+    return (np.geomspace if log else np.linspace)(first, subject.times[-1], check_count("bins", count) + 1)
+
+
+def _hazard_edges(subject: Subject, log: bool) -> Floats:
+    """On a linear axis, stretches with about equal numbers of failures, short of one that empties the sample."""
+    curve = subject.curve
+    if log:
+        return _edges(subject, None, log)
+    steps = curve.time[curve.survival > 0]
+    count = (
+        len(steps)
+        if (curve.start < curve.time).all() and len(steps) <= 12
+        else min(12, int(len(steps) ** 0.45))
+    )
+    ends = steps[np.linspace(0, len(steps), count + 1)[1:].round().astype(int) - 1]
+    return np.unique(np.append(subject.span(log)[0], ends))
+
+
+def _limit_height(ax: "Axes", data: Floats, curves: list[Floats]) -> None:
+    """A curve that is infinite at an end must not flatten the rest."""
+    body = [np.quantile(finite, 0.97) for curve in curves if len(finite := curve[np.isfinite(curve)])]
+    top = np.nanmax([*data, *body, 0.0])
+    ax.set_ylim(0, 1.15 * top if top > 0 else None)

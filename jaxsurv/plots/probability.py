@@ -1,0 +1,121 @@
+"""Plots on which the right model is a straight line, and the total time on test."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxsurv.data.drawing import quantiles
+from jaxsurv.numerics.types import Floats
+from jaxsurv.plots.curves import fitted_band
+from jaxsurv.plots.sample_and_fits import Subject, thinned
+from jaxsurv.plots.style import DATA_COLOUR, axes, finish
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MARKERS = "o^sDv<>p"
+_PAPER_TICKS = np.array([*10.0 ** np.arange(-12, -1), 0.03, 0.1, 0.3, 0.632, 0.9, 0.99, 0.9999])
+_FINE_TICKS = np.outer(10.0 ** np.arange(-12, 0), [1, 2, 5]).ravel()
+
+
+def pp(fits: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """The fitted share failed against the empirical share, at each failure time."""
+    subject, ax = Subject.of(fits).need_fits("pp"), axes(ax)
+    times, shares = subject.positions()
+    for index, (_, model, style) in enumerate(subject.models(times)):
+        ax.plot(shares, np.exp(model.cdf), **_points(style, index))
+    _diagonal(ax)
+    return finish(ax, "Empirical share failed", "Fitted share failed" + subject.given, "upper left")
+
+
+def qq(fits: Any, *, log: bool | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Each failure time against the fitted quantile at its empirical share failed."""
+    subject, ax = Subject.of(fits).need_fits("qq"), axes(ax)
+    times, shares = subject.positions()
+    for index, (fit, ends, style) in enumerate(subject.models(np.array(subject.window), conditional=False)):
+        first, last = np.exp(ends.cdf)
+        fitted = quantiles(fit.distribution, first + shares * (last - first)) if len(times) else times
+        ax.plot(fitted, times, **_points(style, index))
+    if subject.is_wide(log) and len(times):
+        ax.set(xscale="log", yscale="log")
+    _diagonal(ax)
+    return finish(ax, "Fitted quantile" + subject.given, "Observed time", "upper left")
+
+
+def weibull_paper(
+    fits: Any, *, interval: str | None = "wald", level: float = 0.95, ax: "Axes | None" = None
+) -> "Axes":
+    """The share failed on scales that make a Weibull a line, whose slope is its shape. The first fit gets a band."""
+    subject, ax = Subject.of(fits, level), axes(ax)
+    times, shares = subject.positions()
+    ax.plot(times, shares, "o", color=DATA_COLOUR, markersize=3.5, markerfacecolor="none", label="data")
+    grid = subject.grid(log=True)
+    for fit, model, style in subject.models(grid):
+        ax.plot(grid, np.exp(model.cdf), **style)
+        if fit is subject.fits[0]:
+            fitted_band(ax, subject, fit, "cdf", interval, True, style["color"])
+    subject.time_axis(ax, log=True)
+    ax.set_yscale("function", functions=(_to_paper, _from_paper))
+    heights = _to_paper(shares if len(shares) else np.array([0.01, 0.9]))
+    low, high = _from_paper(np.array([heights.min() - 0.7, min(heights.max() + 0.7, 2.5)]))
+    ticks = _FINE_TICKS if high < 0.6 and high / low < 300 else _PAPER_TICKS
+    ax.set_yticks(ticks, [f"{100 * tick:g}" for tick in ticks])
+    ax.set_ylim(low, high)
+    return finish(ax, "Time", "Percent failed" + subject.given, "upper left")
+
+
+def ttt(fits: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """The scaled total time on test: concave for a rising hazard, convex for a falling one, both for a bathtub.
+
+    Both axes reach 1 at the last failure, so a constant hazard gives the diagonal under censoring too.
+    """
+    subject = Subject.of(fits)
+    curve, ax = subject.curve, axes(ax)
+    ax.plot([0, 1], [0, 1], color="0.6", linewidth=0.8, label="constant hazard")
+    if len(curve.time):
+        entry = subject.window[0]
+        corners = np.append(entry, np.column_stack([curve.start, curve.time]))
+        share, total = _on_test(corners, np.repeat(np.append(1.0, curve.survival), 2)[:-1])
+        shown = 2 * np.append(0, 1 + thinned(len(curve.time)))
+        ax.plot(
+            share[shown], total[shown], ".-", color=DATA_COLOUR, linewidth=0.8, markersize=4, label="data"
+        )
+        times = entry + (curve.time[-1] - entry) * np.append(0.0, np.geomspace(1e-9, 1, 2000))
+        for _, model, style in subject.models(times):
+            ax.plot(*_on_test(times, np.exp(model.sf)), **style)
+    return finish(ax, "Share of the failures", "Scaled total time on test")
+
+
+def _on_test(times: Floats, survival: Floats) -> tuple[Floats, Floats]:
+    total = np.append(0.0, np.cumsum(np.diff(times) * (survival[1:] + survival[:-1]) / 2))
+    with np.errstate(all="ignore"):
+        return (1 - survival) / (1 - survival[-1]), total / total[-1]
+
+
+def _to_paper(share: Floats) -> Floats:
+    return np.log(-np.log1p(-np.clip(share, 1e-100, 1 - 1e-15)))
+
+
+def _from_paper(height: Floats) -> Floats:
+    return -np.expm1(-np.exp(np.minimum(height, 50.0)))
+
+
+def _points(style: dict[str, Any], index: int) -> dict[str, Any]:
+    marker = _MARKERS[index % len(_MARKERS)]
+    return style | {
+        "linestyle": "none",
+        "marker": marker,
+        "markersize": 4,
+        "markerfacecolor": "none",
+        "alpha": 0.8,
+    }
+
+
+def _diagonal(ax: "Axes") -> None:
+    if not np.isfinite(ax.dataLim.extents).all():
+        ax.text(0.5, 0.5, "No failure times to show", ha="center", transform=ax.transAxes)
+        return
+    ends = [*ax.get_xlim(), *ax.get_ylim()]
+    span = min(ends), max(ends)
+    ax.plot(span, span, color="0.6", linewidth=0.8, zorder=1)
+    ax.set(xlim=span, ylim=span)

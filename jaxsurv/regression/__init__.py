@@ -1,1 +1,0 @@
-"""Covariates on any parameter of any family."""

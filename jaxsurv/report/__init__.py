@@ -1,1 +1,0 @@
-"""Plots of samples, fits, posteriors, regressions and studies. `jaxsurv.plot` exports them."""

@@ -1,0 +1,142 @@
+"""`compare`: a ranked table of models for one sample."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jaxsurv._checks import check_choice, with_known_keywords
+from jaxsurv._warnings import FitWarning
+from jaxsurv.assessment.criteria import CRITERIA
+from jaxsurv.assessment.goodness import STATISTICS
+from jaxsurv.data.refusal import shown
+from jaxsurv.data.sample import Sample, as_sample
+from jaxsurv.distributions.family import Family
+from jaxsurv.estimators.base import Estimator, check_estimator
+from jaxsurv.families._lookup import family as look_up
+from jaxsurv.results.fits import Fit, SingleFit, check_one_sample, label_of
+from jaxsurv.results.fitting import DEFAULT_METHOD, fit
+from jaxsurv.results.result import fitted_of
+from jaxsurv.solve.status import WITH_ESTIMATE
+from jaxsurv.text.escaping import one_line
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Unfitted(NamedTuple):
+    """Stands in for a fit that raised an error."""
+
+    family: Family
+    method: Estimator
+    message: str
+    status: str = "failed"
+
+
+@with_known_keywords
+def compare(
+    models: Iterable[Any] | Mapping[str, Any],
+    data: Any = None,
+    *,
+    method: Estimator = DEFAULT_METHOD,
+    criterion: str = "aic",
+) -> "pd.DataFrame":
+    """A table of models, best first. One with no estimate comes after all that have one, whatever its likelihood.
+
+    Args:
+        models: fits or regressions on one sample, or families and their names. A dict gives them labels.
+        data: the sample to fit the families to.
+        method: the estimator for the families.
+        criterion: "aic", "aicc", "bic" or "hqic". It decides the order, `delta` and `weight`.
+    """
+    import pandas as pd
+
+    check_choice("criterion", criterion, CRITERIA)
+    if isinstance(models, str) or not isinstance(models, Iterable):
+        raise TypeError(f"models must be a list of fits or of families, got {shown(models)}.")
+    results = _results(list(models.values() if isinstance(models, Mapping) else models), data, method)
+    labels = [str(label) for label in models] if isinstance(models, Mapping) else labels_of(results)
+    table = pd.DataFrame([_row(result) for result in results], pd.Index(labels, name="model"))
+    table = table.iloc[_order(results, criterion)].copy()
+    scores = table[criterion].where(table["status"].isin(WITH_ESTIMATE))
+    odds = np.exp((scores.min() - scores) / 2)
+    table["delta"], table["weight"] = scores - scores.min(), odds / odds.sum()
+    return table
+
+
+def _results(models: list[Any], data: Any, method: Estimator) -> list[Any]:
+    if not models:
+        raise ValueError("models is empty. Give at least one fit or family.")
+    families = [model for model in models if not isinstance(model, SingleFit | Unfitted)]
+    for model in families:
+        if not isinstance(model, str | Family):
+            raise TypeError(
+                f"Each model must be a single fit, a family or a family's name, got {shown(model)}."
+            )
+    if families and data is None:
+        raise ValueError("Families need data to be fitted to, as in compare(['weibull', 'gamma'], sample).")
+    if data is not None and not families:
+        raise ValueError("data is only for families. These models are fitted already, so leave it out.")
+    fresh = iter(fit_each(families, as_sample(data), method) if families else ())
+    results = [next(fresh) if isinstance(model, str | Family) else model for model in models]
+    if fitted := [result for result in results if not isinstance(result, Unfitted)]:
+        check_one_sample(fitted)
+    return results
+
+
+def fit_each(families: Sequence[Family | str], sample: Sample, method: Estimator) -> list[Fit | Unfitted]:
+    """A misspelt name raises before any work is done. After that, nothing that goes wrong stops the rest."""
+    check_estimator("method", method)
+    results: list[Fit | Unfitted] = []
+    for family in [look_up(name) for name in families]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", FitWarning)
+                results.append(fit(family, sample, method))
+        except Exception as error:  # A user's formula can raise anything.
+            results.append(Unfitted(family, method, one_line(f"{type(error).__name__}: {error}")))
+    return results
+
+
+def ranked(results: Sequence[Any], criterion: str = "aic") -> list[Any]:
+    return [results[index] for index in _order(results, criterion)]
+
+
+def _order(results: Sequence[Any], criterion: str) -> list[int]:
+    def key(index: int) -> tuple[bool, bool, float]:
+        status, score = results[index].status, getattr(results[index], criterion, np.nan)
+        return status == "failed", status not in WITH_ESTIMATE, np.inf if np.isnan(score) else score
+
+    return sorted(range(len(results)), key=key)
+
+
+def labels_of(results: Sequence[Any]) -> list[str]:
+    """Distinct names: the family's, then the method's if those differ, then a number."""
+    mixed = len({result.method.title for result in results}) > 1
+    names = [
+        (r.family.name if isinstance(r, Unfitted) else label_of(r)) + f" by {r.method.title}" * mixed
+        for r in results
+    ]
+    totals = Counter(names)
+    return [
+        f"{name} ({names[: i + 1].count(name)})" if totals[name] > 1 else name for i, name in enumerate(names)
+    ]
+
+
+def _row(result: Any) -> dict[str, Any]:
+    unfitted = isinstance(result, Unfitted)
+    notes = [] if result.status == "converged" else [result.message]
+    if not unfitted and (cause := fitted_of(result).model.pseudo_likelihood):
+        notes.append(f"Under {cause} the criteria are only a rough guide.")
+    scored = result.status != "failed"
+    return {
+        "status": result.status,
+        "k": len(result.family.parameters if unfitted else result.params),
+        **{name: getattr(result, name) if scored else np.nan for name in ("loglik", *CRITERIA)},
+        "delta": np.nan,
+        "weight": np.nan,
+        **(dict.fromkeys(STATISTICS, np.nan) if unfitted else result.gof()),
+        "note": " ".join(notes),
+    }

@@ -1,0 +1,229 @@
+"""The results of an estimator: what fits and regressions share, then `Fit` and `Fits`."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import numpy as np
+
+from jaxsurv._warnings import warn
+from jaxsurv.assessment.criteria import CRITERIA, information_criterion
+from jaxsurv.assessment.goodness import STATISTICS, pvalues, statistics
+from jaxsurv.assessment.same_data import check_same_data
+from jaxsurv.data.sample import Sample, description, sample_of
+from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.estimators.base import out_of_range_message
+from jaxsurv.numerics.threads import cached
+from jaxsurv.numerics.types import Floats
+from jaxsurv.results.result import Result, fitted_of
+from jaxsurv.solve.status import status_counts, status_names, tally
+from jaxsurv.text.escaping import one_line
+from jaxsurv.uncertainty.fitted import Fitted
+from jaxsurv.uncertainty.requests import Request
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+_STORED_FIELDS = ("n", "status", "message", "params", "se", "cov", "loglik", *CRITERIA)
+# A float for one fit, and an array for many.
+Number = TypeVar("Number", float, Floats)
+
+
+class Estimated(Result, Generic[Number]):
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted, self.family, self.method = fitted, fitted.model.chart.baseline, fitted.method
+
+    @property
+    def loglik(self) -> Number:
+        return self._field(self._fitted.estimates.loglik)
+
+    @property
+    def n(self) -> Number:
+        """The number of units, censored or not."""
+        return self._field(self._fitted.model.batch.sizes)
+
+    @cached
+    def status(self) -> Any:
+        """One of converged, boundary, no_maximum, flat and failed, or for a Bayes estimate unreliable."""
+        return self._field(status_names(self._fitted.estimates.status))
+
+    @cached
+    def message(self) -> Any:
+        """What the status means for this fit."""
+        model, estimates = self._fitted.model, self._fitted.estimates
+        outcomes = np.column_stack([estimates.extras.get("reason", estimates.status), estimates.culprits])
+        _, firsts, index = np.unique(outcomes, axis=0, return_index=True, return_inverse=True)
+        texts = [self.method.message(model, estimates, sample) for sample in firsts]
+        return self._field(np.array(texts, dtype=object)[index.ravel()])
+
+    @property
+    def aic(self) -> Number:
+        return self._criterion("aic")
+
+    @property
+    def aicc(self) -> Number:
+        return self._criterion("aicc")
+
+    @property
+    def bic(self) -> Number:
+        return self._criterion("bic")
+
+    @property
+    def hqic(self) -> Number:
+        return self._criterion("hqic")
+
+    def _criterion(self, name: str) -> Number:
+        model, loglik = self._fitted.model, self._fitted.estimates.loglik
+        return self._field(information_criterion(name, loglik, len(model.chart.names), model.batch.sizes))
+
+    def summary(
+        self,
+        *,
+        level: float | None = None,
+        interval: str | None = None,
+        side: str = "both",
+        scale: str = "transformed",
+        resamples: int = 1000,
+        seed: int = 0,
+    ) -> "pd.DataFrame":
+        """By parameter: the estimate, its standard error and an interval.
+
+        A fit has its Wald intervals on both scales. A regression adds the Wald test of 0, and exp(estimate) where
+        that is a ratio, with an `effect` that says what it compares. `interval` is the `method` of `confint`, and
+        the other arguments are as there.
+        """
+        request, estimates = (
+            self._request(interval, level, side, scale, resamples, seed),
+            self._fitted.estimates,
+        )
+        lower, upper = self._limits(request)
+        return self._summary(
+            {"estimate": estimates.params, "se": estimates.se, "lower": lower, "upper": upper}, request
+        )
+
+    def _summary(self, columns: dict[str, Any], request: Request) -> "pd.DataFrame":
+        columns |= {"interval": np.array(request.name)}
+        if request.method == "wald" and request.scale == "transformed":
+            columns["transform"] = np.array([domain.link_name for domain in self.family.domains.values()])
+            columns["lower_natural"], columns["upper_natural"] = self._limits(
+                replace(request, scale="natural")
+            )
+        if self._is_batch:
+            columns["status"] = self.status[:, None]
+        return self._table(columns, "parameter", self.family.parameters)
+
+    def gof(self, *, resamples: int | None = None, seed: int = 0) -> dict[str, Any]:
+        """Distances from the data: smaller is better, and one that does not apply to these data is NaN.
+
+        ks (Kolmogorov-Smirnov) applies to any data, cvm (Cramer-von Mises) and ad (Anderson-Darling) allow right
+        censoring and late entry, and w_star, a_star and ss need complete data. With `resamples`, each also gets
+        a p-value, such as ks_pvalue, from a parametric bootstrap that repeats the estimation.
+        A regression is judged by its Cox-Snell residuals, against the standard exponential.
+        """
+        values, names = statistics(self._fitted), list(STATISTICS)
+        if resamples is not None:
+            shares = [pvalues(self._fitted[i : i + 1], row, resamples, seed) for i, row in enumerate(values)]
+            values, names = np.hstack([values, shares]), names + [f"{name}_pvalue" for name in STATISTICS]
+        return {name: self._field(column) for name, column in zip(names, values.T, strict=True)}
+
+    def _json_fields(self) -> dict[str, Any]:
+        fields = {name: getattr(self, name) for name in _STORED_FIELDS}
+        return {"family": self.family.name, "method": self.method.title, **fields}
+
+
+class SingleFit(Estimated[float]):
+    """A `Fit` or a `Regression`: one model fitted to one sample."""
+
+    status: str
+    message: str
+
+    def __init__(self, fitted: Fitted, sample: Sample) -> None:
+        super().__init__(fitted)
+        self.sample = sample
+
+    def _warn(self) -> None:
+        beyond = [name for name, se in self.se.items() if se == 0 or np.isinf([se, self.params[name]]).any()]
+        if self.status != "converged":
+            warn(f"{label_of(self)}: {self.status}. {self.message}")
+        elif beyond:
+            warn(f"{label_of(self)}: {out_of_range_message(beyond)}")
+
+    def _heading(self) -> str:
+        return f"{label_of(self)} by {self.method.title}, on {description(self.sample)}"
+
+
+def label_of(result: Result) -> str:
+    return fitted_of(result).model.chart.label
+
+
+def check_one_sample(results: Sequence[SingleFit]) -> None:
+    check_same_data([(label_of(result), result.sample) for result in results])
+
+
+class Fit(SingleFit):
+    """One family fitted to one sample. Make one with `jaxsurv.fit`; the constructor is not public."""
+
+    @property
+    def distribution(self) -> Distribution:
+        return self._fitted.distribution()
+
+    def _notes(self) -> list[str]:
+        return [
+            f"{self.status}: {self.message}",
+            f"loglik {self.loglik:.5f}  AIC {self.aic:.3f}  AICc {self.aicc:.3f}  "
+            f"BIC {self.bic:.3f}  HQIC {self.hqic:.3f}",
+        ]
+
+    def __repr__(self) -> str:
+        # Built without pandas, which takes longer to import than a fit takes to run.
+        request, (status, criteria) = self._request(None, None), self._notes()
+        width = max(map(len, (*self.family.parameters, "parameter")))
+        numbers = np.vstack(
+            [self._fitted.estimates.params, self._fitted.estimates.se, *self._limits(request)]
+        ).T
+        lines = [
+            self._heading(),
+            status,
+            "parameter".ljust(width)
+            + "".join(f"{title:>13}" for title in ("estimate", "se", "lower", "upper")),
+            *(
+                name.ljust(width) + "".join(f"{number:13.6g}" for number in row)
+                for name, row in zip(self.family.parameters, numbers, strict=True)
+            ),
+            f"Intervals are {request.title}.",
+            criteria,
+        ]
+        return "\n".join(map(one_line, lines))
+
+
+class Fits(Estimated[Floats]):
+    """One family fitted to many samples: the fields of `Fit`, with a leading axis. `fits[i]` is one `Fit`."""
+
+    _is_batch = True
+
+    @property
+    def distribution(self) -> Distribution:
+        return Distribution(self.family, list(self._fitted.estimates.params.T))
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many fits ended with each status."""
+        return status_counts(self._fitted.estimates.status)
+
+    def __len__(self) -> int:
+        return len(self._fitted)
+
+    def __getitem__(self, sample: int) -> Fit:
+        if not -len(self) <= operator.index(sample) < len(self):
+            raise IndexError(f"There are {len(self)} fits, got index {sample}.")
+        one = self._fitted[np.array([sample])]
+        batch = one.model.batch.rows_in_use()
+        return Fit(replace(one, model=replace(one.model, batch=batch)), sample_of(batch))
+
+    def _heading(self) -> str:
+        return f"{len(self)} fits of {self.family.name} by {self.method.title}: {tally(self._fitted.estimates.status)}"
+
+    def __repr__(self) -> str:
+        return f"<{one_line(self._heading())}>"

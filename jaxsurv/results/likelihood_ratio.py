@@ -1,0 +1,163 @@
+"""The likelihood-ratio test of one fit within another."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from jaxsurv._checks import check_choice, check_count, with_known_keywords
+from jaxsurv._warnings import warn
+from jaxsurv.assessment.goodness import tail_share
+from jaxsurv.estimators.base import estimate
+from jaxsurv.estimators.maximising import MLE
+from jaxsurv.models.simulation import unit_rows
+from jaxsurv.numerics.types import Floats
+from jaxsurv.results.fits import SingleFit, check_one_sample, label_of
+from jaxsurv.results.result import fitted_of
+from jaxsurv.solve.status import WITH_ESTIMATE, Status
+from jaxsurv.text.export import Exportable
+from jaxsurv.text.tables import plain_table
+from jaxsurv.uncertainty.bootstrap import parametric_draw, refit_each
+from jaxsurv.uncertainty.fitted import Fitted
+from jaxsurv.uncertainty.profile import check_calibrated
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A search that only approaches the restricted model, as a limit, stops short of it by less than this.
+_SHORTFALL = 1e-3
+
+
+@dataclass(frozen=True, repr=False)
+class LikelihoodRatio(Exportable):
+    """The result of `jaxsurv.lr_test`."""
+
+    statistic: float
+    df: int
+    pvalue: float
+    method: str
+    _models: tuple[str, str]
+    _remarks: tuple[str, ...]
+
+    def summary(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame([self._json_fields()])
+
+    def _json_fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("statistic", "df", "pvalue", "method")}
+
+    def _heading(self) -> str:
+        return "Likelihood-ratio test of {} within {}".format(*self._models)
+
+    def _notes(self) -> tuple[str, ...]:
+        return self._remarks
+
+    def __repr__(self) -> str:
+        return plain_table(self.summary(), heading=self._heading(), notes=self._notes()).rstrip()
+
+
+@with_known_keywords
+def lr_test(
+    restricted: Any, full: Any, *, method: str = "chi2", resamples: int = 1000, seed: int = 0
+) -> LikelihoodRatio:
+    """Test a model against a larger one that contains it. The result has `statistic`, `df` and `pvalue`.
+
+    Args:
+        restricted: the maximum-likelihood fit, or regression, of the smaller model.
+        full: that of the larger model, to the same data.
+        method: "chi2" is the usual limit. "boundary" is for a restriction that puts one parameter on the edge
+            of its range: an even mixture of chi-squares on df - 1 and df. "bootstrap" fits both models to
+            samples from the restricted fit, and so needs no limit.
+        resamples: how many samples the bootstrap draws.
+        seed: for the bootstrap.
+    """
+    check_choice("method", method, ["chi2", "boundary", "bootstrap"])
+    df = _checked_df(restricted, full)
+    statistic = 2 * (full.loglik - restricted.loglik)
+    if statistic < -_SHORTFALL - 1e-11 * abs(full.loglik):
+        raise ValueError(
+            f"{label_of(full)} fits worse than {label_of(restricted)} (loglik {full.loglik:.4f} against "
+            f"{restricted.loglik:.4f}), so it does not contain it, or it stopped at a lower mode. "
+            "For models that are not nested, use compare."
+        )
+    # Two searches that reach one distribution differ by rounding.
+    statistic = statistic if statistic > 1e-8 + 1e-13 * abs(full.loglik) else 0.0
+    if method == "bootstrap":
+        pvalue = tail_share(statistic, _simulated(fitted_of(restricted), fitted_of(full), resamples, seed))
+    elif method == "boundary" and statistic > 0:
+        pvalue = (chdtrc(df, statistic) + (chdtrc(df - 1, statistic) if df > 1 else 0.0)) / 2
+    else:
+        pvalue = chdtrc(df, statistic)
+    doubts = _doubts(restricted, full, method)
+    for doubt in doubts:
+        warn(doubt)
+    remarks = (*doubts, *(_edge_hint(restricted, full) if method == "chi2" else ()))
+    return LikelihoodRatio(
+        statistic, df, float(pvalue), method, (label_of(restricted), label_of(full)), remarks
+    )
+
+
+def _checked_df(restricted: Any, full: Any) -> int:
+    for argument, result in (("restricted", restricted), ("full", full)):
+        if not isinstance(result, SingleFit):
+            raise TypeError(f"{argument} must be the result of jaxsurv.fit or regress, got {result!r}.")
+        if not isinstance(result.method, MLE):
+            raise ValueError(f"{argument} must be a fit by MLE(), got one by {result.method.title}.")
+        if result.status == "failed":
+            raise ValueError(
+                f"{argument} has status failed, so it has no likelihood to test. {result.message}"
+            )
+        check_calibrated(
+            fitted_of(result).model, "The test", "the full fit's Wald intervals, which have sandwich errors"
+        )
+    check_one_sample([restricted, full])
+    fewer, more = len(restricted.params), len(full.params)
+    if fewer >= more:
+        remedy = (
+            "Pass the smaller model first."
+            if fewer > more
+            else "For models that are not nested, use compare."
+        )
+        raise ValueError(f"restricted must have fewer parameters than full, got {fewer} and {more}. {remedy}")
+    return more - fewer
+
+
+def _doubts(restricted: Any, full: Any, method: str) -> list[str]:
+    remedy = "" if method == "bootstrap" else ' The chi-square limit may not hold: try method="bootstrap".'
+    return [
+        f"{label_of(result)} has status {result.status}, and the test uses the best likelihood reached.{remedy}"
+        for result in (restricted, full)
+        if result.status not in WITH_ESTIMATE
+    ]
+
+
+def _edge_hint(restricted: Any, full: Any) -> list[str]:
+    dropped = [name for name in full.family.parameters if name not in restricted.family.parameters]
+    return [
+        f"If the restriction puts {name} on the edge of its range, this p-value is too large: "
+        'use method="boundary".'
+        for name in dropped
+        if full.family.domains[name].lower_closed
+    ]
+
+
+def _simulated(restricted: Fitted, full: Fitted, resamples: int, seed: int) -> Floats:
+    resamples, key = check_count("resamples", resamples), [check_count("seed", seed, minimum=0)]
+    old, new = restricted.model.batch, full.model.batch
+    if full.model.covariates and not all(
+        np.array_equal(old.column(n), new.column(n)) for n in ("lower", "weight")
+    ):
+        raise ValueError('method="bootstrap" needs both regressions to have their rows in the same order.')
+
+    def statistic(small: Fitted) -> Floats:
+        # The larger model's maximum can be anywhere under the null, so it gets the whole search.
+        large = estimate(full.method, full.model.take(unit_rows(new), small.model.batch))
+        failed = (small.estimates.status == Status.FAILED) | (large.status == Status.FAILED)
+        return np.where(failed, np.nan, 2 * np.maximum(large.loglik - small.estimates.loglik, 0.0))
+
+    draw = parametric_draw(restricted, key)
+    return np.concatenate(
+        refit_each(restricted.method, draw, resamples, restricted.estimates.params, statistic)
+    )

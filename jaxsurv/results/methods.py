@@ -1,0 +1,54 @@
+"""Estimators from a name and plain options, for the command line and for study files."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import jaxsurv
+from jaxsurv._checks import unknown_name
+from jaxsurv.estimators.base import Estimator
+from jaxsurv.text.calls import as_call, known_name, parse, plain
+
+# The public classes, by name so that only the chosen one is imported. Penalised needs a Python function.
+_CLASSES = {
+    "mle": "MLE",
+    "jeffreys": "Jeffreys",
+    "firth": "Firth",
+    "cox_snell": "CoxSnell",
+    "mps": "MPS",
+    "least_squares": "LeastSquares",
+    "cramer_von_mises": "CramerVonMises",
+    "anderson_darling": "AndersonDarling",
+    "bayes": "Bayes",
+}
+
+
+def make_estimator(name: str, options: Mapping[str, Any] | None = None) -> Estimator:
+    """`name` may carry options of its own, as in "jeffreys(eta=0.25)". Nothing in it is evaluated."""
+    key, written = parse_method(name)
+    options = options or {}
+    if twice := written.keys() & options.keys():
+        raise ValueError(f"The option {min(twice)} of {key} is given twice. Give it once.")
+    options = {**written, **options}
+    estimator = getattr(jaxsurv, _CLASSES[key])
+    accepted = inspect.signature(estimator).parameters
+    for option in options.keys() - accepted.keys():
+        if not accepted:
+            raise ValueError(f"The method {key} takes no options, got {option}.")
+        raise ValueError(unknown_name(f"{key} option", option, accepted))
+    for option, parameter in accepted.items():
+        if parameter.default is parameter.empty and option not in options:
+            raise ValueError(f"The method {key} needs a value for {option}.")
+    return estimator(**options)
+
+
+def parse_method(text: str) -> tuple[str, dict[str, Any]]:
+    """The method's standard name, and the options in its brackets."""
+    if not isinstance(text, str):
+        raise TypeError(f"A method's name must be text, such as 'mle', got {text!r}.")
+    name, bracket, rest = text.partition("(")
+    key = known_name("method", name, _CLASSES)
+    call = as_call(parse("method", key + bracket + rest))
+    if call.arguments:
+        raise ValueError(f"Cannot read the method {text[:80]!r}. Name each option, as in jeffreys(eta=0.25).")
+    return key, plain(call.options)

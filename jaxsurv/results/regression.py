@@ -1,0 +1,261 @@
+"""`regress` and its result."""
+
+import inspect
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxsurv._checks import check_choice, check_keywords
+from jaxsurv._precision import require_float64
+from jaxsurv.assessment import terms
+from jaxsurv.assessment.goodness import cox_snell
+from jaxsurv.data.frames import sample_from_frame
+from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.domains import real
+from jaxsurv.distributions.family import Family
+from jaxsurv.estimators.base import Estimator
+from jaxsurv.estimators.maximising import MLE
+from jaxsurv.estimators.penalised import Jeffreys
+from jaxsurv.families._lookup import family as look_up
+from jaxsurv.models.chart import Chart
+from jaxsurv.models.model import Covariates
+from jaxsurv.models.regression.covariates import as_frame
+from jaxsurv.models.specification import Specification, specify
+from jaxsurv.numerics.types import Floats
+from jaxsurv.results.fits import SingleFit
+from jaxsurv.results.fitting import DEFAULT_METHOD, fit_model
+from jaxsurv.results.posterior import Posterior
+from jaxsurv.results.result import fitted_of
+from jaxsurv.text.tables import plain_table
+from jaxsurv.uncertainty.fitted import Fitted
+from jaxsurv.uncertainty.profile import check_calibrated
+from jaxsurv.uncertainty.requests import Request
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def regress(
+    family: Family | str,
+    frame: Any,
+    *,
+    formulas: Mapping[str, str] | None = None,
+    aft: str | None = None,
+    ph: str | None = None,
+    reference: Mapping[str, Any] | None = None,
+    method: Estimator = DEFAULT_METHOD,
+    start: Mapping[str, float] | None = None,
+    missing: str = "raise",
+    collinear: str = "raise",
+    cluster: str | None = None,
+    **columns: Any,
+) -> "Regression":
+    """Fit a family whose parameters depend on covariates. Any status but converged also raises a `FitWarning`.
+
+    A formula is Python code and is run as such. Never take one from a data file or from someone you do not trust.
+
+    Args:
+        family: a `Family`, or its name.
+        frame: a DataFrame, a dict of columns, or a file.
+        formulas: by parameter, the right-hand side of a formula for its link, as in {"scale": "age + sex"}.
+            A term `offset(z)` enters with a coefficient of 1.
+        aft: a formula for the log of a factor that multiplies the lifetime.
+        ph: a formula for the log of a factor that multiplies the hazard.
+        reference: the covariates at which those factors are 1. By default a factor's first level, 0 for an
+            indicator, and the median of any other number.
+        method: any estimator but those that rank the failures. Priors and penalties go by the names in `params`.
+        start: a value for each of the family's parameters, to run from there alone with no effects.
+        missing: "raise", or "drop" to leave out the rows that lack a covariate.
+        collinear: "raise", or "drop" to leave out each column that is a combination of earlier ones.
+        cluster: a column whose equal values mark rows that may depend on each other. Standard errors are then
+            sandwich errors over the clusters, and the bootstrap draws whole clusters.
+        **columns: the names of the columns `time` and `event`, or `lower` and `upper`, and of any `entry`,
+            `right_truncation`, `weight` or `sampling_weight`, as in `jaxsurv.read`.
+    """
+    known = [*inspect.signature(regress).parameters, *inspect.signature(sample_from_frame).parameters]
+    check_keywords(
+        "regress", columns, [name for name in dict.fromkeys(known) if name not in ("columns", "covariates")]
+    )
+    require_float64()
+    texts = _all_formulas(formulas, aft=aft, ph=ph)
+    specified = specify(
+        look_up(family), as_frame(frame), texts, columns, reference, missing, collinear, cluster
+    )
+    result = Regression(fit_model(specified.model, method, start), specified)
+    result._warn()
+    return result
+
+
+def _all_formulas(formulas: Mapping[str, str] | None, **effects: str | None) -> dict[str, str]:
+    if formulas is not None and not isinstance(formulas, Mapping):
+        raise TypeError(
+            f"formulas must be a dict by parameter, such as {{'scale': 'age + sex'}}, got {formulas!r}. "
+            "For one that acts on the whole lifetime, use aft= or ph=."
+        )
+    given = {name: text for name, text in effects.items() if text is not None}
+    if twice := given.keys() & (formulas or {}).keys():
+        raise ValueError(f"{min(twice)} is given both as an argument and in formulas. Give it once.")
+    return {**(formulas or {}), **given}
+
+
+class Regression(SingleFit):
+    """A family fitted with covariates. Make one with `jaxsurv.regress`; the constructor is not public.
+
+    Attributes:
+        params: a coefficient such as "scale:age" is on its parameter's link scale. A parameter with no formula
+            keeps its own name and scale. Unless the status is converged or boundary, these are not estimates.
+        se: standard errors by the same names. One that does not exist is NaN.
+        cov: the covariance, in the order of `params`.
+        reference: the covariates of the unit whose `aft` and `ph` ratios are 1.
+        dropped_rows: the labels of the rows that `missing="drop"` left out.
+        dropped_columns: the coefficients that `collinear="drop"` left out.
+    """
+
+    def __init__(self, fitted: Fitted, specified: Specification) -> None:
+        super().__init__(fitted, specified.sample)
+        self.formulas, self.reference = dict(fitted.model.chart.formulas), specified.reference
+        self.dropped_rows, self.dropped_columns = specified.dropped_rows, specified.dropped_columns
+
+    def anova(self, test: str = "lr") -> "pd.DataFrame":
+        """Test each term as a whole, with the others kept. A term that is part of an interaction is not tested.
+
+        `test` is "lr", which fits again without the term, or "wald". The columns are statistic, df and pvalue.
+        """
+        import pandas as pd
+        from scipy.special import chdtrc
+
+        check_choice("test", test, ["lr", "wald"])
+        if self.method.is_bayesian:
+            raise ValueError("A fit by Bayes has no p-values. Compare marginal likelihoods, or fit by MLE().")
+        tested = list(terms.hypotheses(self._fitted.model.chart))
+        if test == "wald":
+            statistics = [
+                terms.wald_statistic(term, self._fitted.estimates.params[0], self.cov) for term in tested
+            ]
+        elif not (isinstance(self.method, MLE) or self.method == Jeffreys(0)):
+            raise ValueError('The likelihood-ratio test needs a fit by MLE(). Use test="wald".')
+        else:
+            check_calibrated(self._fitted.model, "The likelihood-ratio test", 'test="wald"')
+            statistics = [terms.likelihood_ratio(term, self._fitted) for term in tested]
+        df = [len(term.columns) for term in tested]
+        columns = {"statistic": statistics, "df": df, "pvalue": chdtrc(df, statistics)}
+        return pd.DataFrame(columns, pd.Index([term.name for term in tested], name="term"))
+
+    def distribution(self, rows: Any = None) -> Distribution:
+        """The fitted distribution of each row of a frame or dict of covariates. By default, of the fitted rows."""
+        return self._fitted.distribution(self._fitted.model.rows(rows))
+
+    def residuals(self) -> "pd.DataFrame":
+        """Cox-Snell residuals: under the model, a standard exponential sample censored as the times are.
+
+        Each lies between `residual` and `upper`, which are equal for a timed failure. `event` is False for a survivor.
+        """
+        import pandas as pd
+
+        lower, upper = cox_snell(self._fitted)
+        columns = {"residual": lower, "upper": upper, "event": np.isfinite(self.sample.upper)}
+        return pd.DataFrame(columns, covariates_of(self).frame.index)
+
+    def posterior(
+        self, prior: Any, *, engine: Any = None, seed: int = 0, check_tails: bool = True
+    ) -> Posterior:
+        """The posterior of this model. The arguments are those of `jaxsurv.posterior`, and the engine defaults to NUTS.
+
+        Priors go by the names in `params`, and the key "*" stands for all the rest.
+        """
+        return Posterior(self._fitted.model, self.sample, prior, engine or "nuts", seed, check_tails)
+
+    def _title(self, request: Request) -> str:
+        return request.name if request.scale == "transformed" else request.title
+
+    def _summary(self, columns: dict[str, Any], request: Request) -> "pd.DataFrame":
+        table = coefficient_table(self._fitted.model.chart, *(column[0] for column in columns.values()))
+        if self.method.is_bayesian:
+            table[["z", "pvalue"]] = np.nan
+        return table.rename_axis(columns=self._title(request))
+
+    def _json_fields(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("formulas", "reference", "dropped_columns")}
+        return super()._json_fields() | own | {"dropped_rows": self.dropped_rows.tolist()}
+
+    def _notes(self) -> list[str]:
+        model = self._fitted.model
+        links = ", ".join(f"{p.parameter} ({domain.link_name})" for p, domain, _ in model.chart if p.design)
+        remarks = {
+            "Coefficients are on the link scale of {}.": links,
+            "The baseline is the unit with {}.": ", ".join(f"{k} = {v}" for k, v in self.reference.items()),
+            "Rows left out for missing covariates: {}.": len(self.dropped_rows),
+            "Left out as collinear: {}.": ", ".join(self.dropped_columns),
+            "Standard errors are sandwich estimates.": model.pseudo_likelihood,
+            "They allow for dependence within {} clusters.": model.clusters is not None
+            and model.clusters.max() + 1,
+        }
+        return [
+            f"{self.status}: {self.message}",
+            *(text.format(detail) for text, detail in remarks.items() if detail),
+            f"loglik {self.loglik:.5f}  AIC {self.aic:.3f}  AICc {self.aicc:.3f}  BIC {self.bic:.3f}",
+        ]
+
+    def __repr__(self) -> str:
+        table = self.summary()[["estimate", "se", "lower", "upper", "pvalue", "ratio", "effect"]]
+        notes = [f"Intervals are {table.columns.name}.", *self._notes()]
+        return plain_table(table, digits=5, heading=self._heading(), notes=notes).rstrip()
+
+
+def covariates_of(regression: Regression) -> Covariates:
+    covariates = fitted_of(regression).model.covariates
+    assert covariates is not None
+    return covariates
+
+
+def coefficient_table(
+    chart: Chart, estimate: Floats, se: Floats, lower: Floats, upper: Floats
+) -> "pd.DataFrame":
+    import pandas as pd
+    from scipy.special import ndtr
+
+    effects = np.array(effect_names(chart))
+    is_coefficient = ~np.isin(np.arange(len(estimate)), chart.constants)
+    with np.errstate(all="ignore"):
+        z = np.where(is_coefficient, estimate / se, np.nan)
+        ratios = np.where(effects != "", np.exp([estimate, lower, upper]), np.nan)
+    columns = {
+        "estimate": estimate,
+        "se": se,
+        "lower": lower,
+        "upper": upper,
+        "z": z,
+        "pvalue": 2 * ndtr(-abs(z)),
+    }
+    columns |= dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratios, strict=True))
+    return pd.DataFrame({**columns, "effect": effects}, pd.Index(chart.names, name="parameter"))
+
+
+def effect_names(chart: Chart) -> list[str]:
+    """What exp(coefficient) is a ratio of. It is empty for an intercept, and where the link gives no ratio."""
+    names = []
+    for index, (predictor, domain, _) in enumerate(chart):
+        if predictor.design is None:
+            effect = ""
+        elif predictor.parameter == "aft" or _sets_time_scale(chart, index):
+            effect = "time ratio"
+        elif predictor.parameter == "ph":
+            effect = "hazard ratio"
+        else:
+            effect = {"identity": "", "log": f"{predictor.parameter} ratio", "logit": "odds ratio"}[
+                domain.link_name
+            ]
+        # With no intercept, columns that sum to 1 give each group's own level, not a contrast.
+        levels = not predictor.basis.centred and predictor.anchor is None and predictor.spans_constant
+        names += [
+            "" if levels or (predictor.basis.centred and j == 0) else effect for j in predictor.basis.kept
+        ]
+    return names
+
+
+def _sets_time_scale(chart: Chart, index: int) -> bool:
+    """Whether multiplying time by c adds log c to this parameter's link, and changes nothing else."""
+    shift, power, coupling = chart.scaling
+    own, other = (shift, power) if list(chart.family.domains.values())[index] == real else (power, shift)
+    return np.array_equal(own, np.eye(len(own))[index]) and not other.any() and not coupling.any()

@@ -1,0 +1,181 @@
+"""The one interface of fits, regressions and posteriors: estimates, intervals and predictions."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsurv._checks import check_choice
+from jaxsurv.distributions.domains import Domain
+from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.solve.status import STATUS_NAMES, WITH_ESTIMATE
+from jaxsurv.text.export import Exportable
+from jaxsurv.uncertainty.fitted import Fitted
+from jaxsurv.uncertainty.intervals import METHODS, parameter_limits, prediction
+from jaxsurv.uncertainty.quantities import Quantity, quantity_of
+from jaxsurv.uncertainty.requests import Request
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from jaxsurv.bayes._estimator import Bayes
+    from jaxsurv.bayes._posteriors import Posteriors
+
+
+class Result(Exportable):
+    """A number that does not exist is NaN."""
+
+    _fitted: Fitted
+    _is_batch: ClassVar[bool] = False
+
+    def _field(self, by_sample: NDArray[Any]) -> Any:
+        if self._is_batch:
+            return by_sample
+        return by_sample[0] if by_sample.ndim > 1 else by_sample.item()
+
+    def _by_parameter(self, matrix: Floats) -> dict[str, Any]:
+        return dict(zip(self._fitted.model.chart.names, map(self._field, matrix.T), strict=True))
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The estimates by name. Unless the status is converged or boundary, only where the search stopped."""
+        return self._by_parameter(self._fitted.estimates.params)
+
+    @property
+    def se(self) -> dict[str, Any]:
+        """The standard errors, or posterior standard deviations, by name."""
+        return self._by_parameter(self._fitted.estimates.se)
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance of the estimates, or of the posterior, in the order of `params`."""
+        return self._field(self._fitted.estimates.cov)
+
+    def confint(
+        self,
+        method: str | None = None,
+        *,
+        level: float | None = None,
+        side: str = "both",
+        scale: str = "transformed",
+        resamples: int = 1000,
+        seed: int = 0,
+    ) -> "pd.DataFrame":
+        """Intervals by parameter, with columns lower and upper. The name of the columns' axis says which kind.
+
+        Args:
+            method: "wald" (the default), "profile" or "bootstrap". A Bayesian result defaults to "credible".
+                Where a profile never falls far enough, its limit is the end of the parameter's range.
+            level: 0.95 by default, or that of `Bayes`.
+            side: "both", or "lower" or "upper" for that limit alone. The other is then the end of the range.
+            scale: a Wald interval is symmetric on the "transformed" scale (log or logit, so it stays in
+                range) or on the "natural" one.
+            resamples: how many samples the bootstrap draws. `jaxsurv.bootstrap` has more choices.
+            seed: for the bootstrap.
+        """
+        request = self._request(method, level, side, scale, resamples, seed)
+        lower, upper = self._limits(request)
+        table = self._table({"lower": lower, "upper": upper}, "parameter", self._fitted.model.chart.names)
+        return table.rename_axis(columns=self._title(request))
+
+    def predict(
+        self,
+        quantity: str | Callable[..., Array],
+        at: Any = None,
+        *,
+        rows: Any = None,
+        method: str | None = None,
+        level: float | None = None,
+        side: str = "both",
+        scale: str = "transformed",
+        domain: Domain | None = None,
+        resamples: int = 1000,
+        seed: int = 0,
+    ) -> "pd.DataFrame":
+        """A function of the distribution, with columns estimate, se, lower and upper.
+
+        A Bayesian result gives the Bayes estimate of the function, its posterior sd and credible limits.
+
+        Args:
+            quantity: "sf" (or "survival"), "cdf", "pdf", "hazard", "cumhazard", "quantile", "mean",
+                "restricted_mean", "median" or a life such as "B10". Or a `jax.numpy` function of the
+                distribution, which also takes each of `at` if that is given.
+            at: times, or for "quantile" probabilities: 0.1 gives the B10 life.
+            rows: for a regression, a frame or dict of covariates, whose labels index the result. By default,
+                the fitted rows.
+            domain: the range of your own function, such as `jaxsurv.positive`. Wald limits stay inside it.
+
+        The other arguments are those of `confint`.
+        """
+        target, request = (
+            quantity_of(quantity, at, domain),
+            self._request(method, level, side, scale, resamples, seed),
+        )
+        covariates = self._fitted.model.rows(rows)
+        columns = prediction(self._fitted, target, covariates, request, self._over_posteriors)._asdict()
+        if (
+            callable(quantity)
+            and np.isnan(columns["estimate"]).all()
+            and np.isfinite(self._fitted.estimates.loglik).any()
+        ):
+            raise ValueError(
+                f"The function gives no number in {target.domain} at the estimates. Check it and domain."
+            )
+        if covariates is None:
+            name, labels = (target.argument, target.at) if target.argument else ("quantity", [target.name])
+            table = self._table(columns, name, labels)
+        else:
+            table = _by_row(columns, target, covariates.frame.index)
+        return table.rename_axis(columns=f"{target.name}, {self._title(request)}")
+
+    def _request(self, method: str | None, level: float | None, side: str = "both", *options: Any) -> Request:
+        estimator = self._fitted.method
+        method = ("credible" if estimator.is_bayesian else "wald") if method is None else method
+        check_choice("method", method, METHODS)
+        if method == "bootstrap" and not self._is_batch:
+            check_has_estimate(self._fitted, "bootstrap")
+        if level is None:
+            level = cast("Bayes", estimator).level if estimator.is_bayesian and method == "credible" else 0.95
+        return Request(method, level, side, *options)
+
+    def _title(self, request: Request) -> str:
+        return request.title
+
+    def _limits(self, request: Request) -> tuple[Floats, Floats]:
+        return parameter_limits(self._fitted, request, self._over_posteriors)
+
+    def _over_posteriors(self, summary: Callable[["Posteriors"], Floats]) -> Floats:
+        from jaxsurv.uncertainty.credible import posteriors_of
+
+        return posteriors_of(self._fitted, summary)
+
+    def _table(self, columns: dict[str, Any], name: str, labels: Any) -> "pd.DataFrame":
+        """From matrices with a row for each sample and a column for each label."""
+        import pandas as pd
+
+        index, shape = pd.Index(labels, name=name), (len(self._fitted), len(labels))
+        if self._is_batch:
+            index = pd.MultiIndex.from_product([range(shape[0]), labels], names=["sample", name])
+        return pd.DataFrame({title: np.broadcast_to(v, shape).ravel() for title, v in columns.items()}, index)
+
+
+def _by_row(columns: dict[str, Floats], quantity: Quantity, labels: "pd.Index") -> "pd.DataFrame":
+    import pandas as pd
+
+    arguments = {quantity.argument: np.tile(quantity.at, len(labels))} if quantity.argument else {}
+    return pd.DataFrame(
+        arguments | {title: v[0] for title, v in columns.items()}, labels.repeat(len(quantity.at))
+    )
+
+
+def fitted_of(result: Result) -> Fitted:
+    return result._fitted
+
+
+def check_has_estimate(fitted: Fitted, caller: str) -> None:
+    if (status := STATUS_NAMES[fitted.estimates.status[0]]) not in WITH_ESTIMATE:
+        raise ValueError(
+            f"{caller} needs a fit that has an estimate, got one with status {status}. "
+            "Fit with a penalty, such as method=Jeffreys(), or use a simpler family."
+        )

@@ -1,0 +1,1 @@
+"""Intervals and standard errors: Wald, profile, bootstrap and credible, for parameters and their functions."""

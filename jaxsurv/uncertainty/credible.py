@@ -1,0 +1,68 @@
+"""Credible intervals, and predictions from a posterior."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import jax
+import numpy as np
+
+from jaxsurv.bayes._estimator import Bayes
+from jaxsurv.bayes._posteriors import Posteriors
+from jaxsurv.bayes._targets import Function
+from jaxsurv.estimators.base import in_chunks
+from jaxsurv.losses import Loss
+from jaxsurv.models.chart import Chart
+from jaxsurv.models.model import Covariates
+from jaxsurv.models.row_functions import row_parameters
+from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.uncertainty.fitted import Fitted
+from jaxsurv.uncertainty.quantities import Quantity
+
+# A function of this many numbers is evaluated at all the draws at once.
+_QUANTITIES_AT_ONCE = 1024
+
+
+def posteriors_of(fitted: Fitted, summary: Callable[[Posteriors], Floats]) -> Floats:
+    """A summary of each sample's posterior, which the data and the seed give again. Samples are on its first axis."""
+    method = fitted.method
+    assert isinstance(method, Bayes)
+    parts = in_chunks(
+        lambda *given: list(map(summary, method.posteriors(*given))), fitted.model, fitted.start
+    )
+    return np.concatenate([each for part in parts for each in part])
+
+
+def targets_of(chart: Chart, quantity: Quantity, rows: Covariates | None) -> list[Function]:
+    """The columns of a `Prediction` as functions of the reported numbers, some rows at a time."""
+    columns = chart.covariates(rows.frame if rows else None)
+    # Time 0 has no log. Its values are known, and filled in later.
+    at = np.where((quantity.at == 0) & (quantity.argument == "time"), 1.0, quantity.at)
+    count, step = len(rows.frame) if rows else 1, max(1, _QUANTITIES_AT_ONCE // len(at))
+
+    def function(first: int, values: list[Array]) -> Array:
+        def in_row(covariates: list[Array]) -> Array:
+            parameters = row_parameters(chart.family, chart.linear, values, covariates)
+            return jax.vmap(partial(quantity.traced, chart.family, parameters))(at)
+
+        some = [column[first : first + step] for column in columns]
+        return jax.vmap(in_row, axis_size=min(step, count - first))(some)
+
+    return [Function(partial(function, first), len(chart.names)) for first in range(0, count, step)]
+
+
+def posterior_prediction(
+    posteriors: Posteriors, target: Function, loss: Loss, level: float, kind: str
+) -> Floats:
+    """The Bayes estimate of each quantity, its posterior sd and two limits, shaped (samples, 4, quantities).
+
+    That estimate is not the quantity at the Bayes estimates. An engine that makes no draws gives NaN as the limits.
+    """
+    limits = posteriors.interval(level, kind, target)
+    sd = np.sqrt(np.einsum("mii->mi", posteriors.covariance(target)))
+    return np.stack([posteriors.estimate(loss, target).values, sd, limits[..., 0], limits[..., 1]], axis=1)
+
+
+@lru_cache(maxsize=64)
+def shared_target(chart: Chart, quantity: Quantity) -> Function:
+    """For a model with no covariates. The pieces of a study share its compiled programs."""
+    return targets_of(chart, quantity, None)[0]

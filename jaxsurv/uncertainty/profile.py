@@ -1,0 +1,116 @@
+"""Profile-likelihood intervals and curves, for the reported numbers and for functions of the distribution."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from jaxsurv.estimators.base import chunks
+from jaxsurv.estimators.maximising import Maximiser
+from jaxsurv.models.model import Model
+from jaxsurv.models.parameter_map import ParameterMap
+from jaxsurv.numerics.quadratic import Quadratic, packed_size
+from jaxsurv.numerics.threads import thread_map
+from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.solve.newton import Objective
+from jaxsurv.solve.status import Status
+from jaxsurv.uncertainty.fitted import Fitted
+from jaxsurv.uncertainty.profile_search import profile_falls, profile_limits
+from jaxsurv.uncertainty.quantities import Quantity
+
+
+def check_profile(fitted: Fitted) -> None:
+    if not isinstance(fitted.method, Maximiser):
+        raise ValueError(
+            f"A profile needs a fit that maximises a likelihood, and this one is by {fitted.method.title}. "
+            'Fit with MLE() or a penalty, or use method="wald" or "bootstrap".'
+        )
+    check_calibrated(
+        fitted.model, "A profile interval", 'method="wald", which has sandwich errors, or "bootstrap"'
+    )
+
+
+def check_calibrated(model: Model, what: str, remedy: str) -> None:
+    if cause := model.pseudo_likelihood:
+        raise ValueError(
+            f"{what} is not calibrated under {cause}, where the likelihood ratio is not chi-square. Use {remedy}."
+        )
+
+
+def profile_parameters(fitted: Fitted, level: float) -> Floats:
+    """Lower and upper limits, shaped (2, samples, p). An open end is the end of the parameter's domain."""
+    domains = fitted.model.chart.domains.values()
+    limits = _limits(fitted, len(domains), Surface.parameter, level)
+    with np.errstate(over="ignore"):
+        for j, domain in enumerate(domains):
+            limits[..., j] = np.clip(domain.from_working(limits[..., j], np), domain.lower, domain.upper)
+    return limits
+
+
+def profile_quantity(fitted: Fitted, quantity: Quantity, rows: ParameterMap, level: float) -> Floats:
+    """Lower and upper limits, each laid out as in a `Prediction`."""
+    function = partial(Surface.quantity, quantity=quantity, rows=rows)
+    linked = _limits(fitted, len(rows) * len(quantity.at), function, level)
+    return quantity.unlinked(linked, fitted.estimates.log_unit[:, None])
+
+
+def _limits(
+    fitted: Fitted, width: int, function_of: Callable[["Surface", Ints, Ints], Objective], level: float
+) -> Floats:
+    """Of `width` functions for each sample."""
+    check_profile(fitted)
+
+    def run(chunk: range) -> Floats:
+        owners, slots = np.divmod(np.array(chunk), width)
+        surface, samples = Surface(fitted[owners[0] : owners[-1] + 1]), owners - owners[0]
+        function, tops = function_of(surface, samples, slots), surface.tops[:, samples]
+        return np.array(profile_limits(surface.problem, function, samples, tops, level, surface.starts))
+
+    # Each limit is sought from several starts, so a chunk holds fewer of them than it would fits.
+    pieces = chunks(len(fitted) * width, 2 * fitted.model.batch.width, searching=True)
+    return np.hstack(list(thread_map(run, pieces))).reshape(2, len(fitted), width)
+
+
+class Surface:
+    """What the estimator maximised, and where each sample's search ended."""
+
+    def __init__(self, fitted: Fitted) -> None:
+        assert isinstance(fitted.method, Maximiser)
+        model, estimates = fitted.model[:], fitted.estimates
+        self._chart, self._log_unit = model.chart, model.log_unit
+        with np.errstate(all="ignore"):
+            self.problem = fitted.method.problem(model, sketched=False)
+            # Among so many rows that a subsample stands in for them, no other mode comes within a cut-off.
+            self.starts = model.starts(self.problem) if model.subsample is model else None
+        self.tops = np.where(
+            estimates.status == Status.FAILED, np.nan, self.problem.box.clip(estimates.points.T)
+        )
+
+    def parameter(self, samples: Ints, indices: Ints) -> Objective:
+        """Member i is the reported number `indices[i]` of sample `samples[i]`, on its working scale."""
+
+        def own(members: Ints, linked: Floats) -> Quadratic:
+            packed, each = np.zeros((packed_size(len(linked)), len(members))), np.arange(len(members))
+            packed[0], packed[1 + indices[members], each] = linked[indices[members], each], 1.0
+            return Quadratic(packed)
+
+        return lambda members, points: self._chart.pulled_back(
+            partial(own, members), points, self._log_unit[samples[members]]
+        )
+
+    def quantity(self, samples: Ints, slots: Ints, quantity: Quantity, rows: ParameterMap) -> Objective:
+        """Member i is column `slots[i]` of the `Prediction` of sample `samples[i]`, on its link scale."""
+        places, arguments = np.divmod(slots, len(quantity.at))
+
+        def function(members: Ints, points: Floats) -> Quadratic:
+            own, at = rows[places[members]], quantity.at[arguments[members]]
+            working, log_unit = own.working_in_turn(points), self._log_unit[samples[members]]
+            return own.chained_in_turn(quantity.quadratic(self._chart, working, log_unit, at))
+
+        return function
+
+    def falls(self, index: int, values: Floats) -> Floats:
+        """How far the first sample's profile lies below its top, at these rising values of one parameter."""
+        places = list(self._chart.domains.values())[index].to_working(values, np)
+        function = self.parameter(np.zeros(1, int), np.array([index]))
+        return profile_falls(self.problem, function, self.tops[:, :1], places, self.starts)

@@ -1,0 +1,203 @@
+"""Functions of a fitted distribution, such as a quantile, with their derivatives in a row's working coordinates."""
+
+import inspect
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsurv._checks import check_choice
+from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.domains import Domain, positive, real
+from jaxsurv.distributions.family import Family, log_probs
+from jaxsurv.distributions.functions import log_quantile
+from jaxsurv.distributions.log_probs import LogProbs
+from jaxsurv.models.chart import Chart, scaling_of
+from jaxsurv.models.row_functions import from_working
+from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.quadratic import Quadratic
+from jaxsurv.numerics.types import Array, Floats
+
+# (family, parameters in the data's own unit, log of that unit, argument) -> the value on its domain's link scale.
+Linked = Callable[[Family, list[Array], Array, Array], Array]
+
+# Every distribution has these values at time 0.
+_AT_ZERO = {"sf": 1.0, "cdf": 0.0, "cumhazard": 0.0, "restricted_mean": 0.0}
+_PROBABILITY = Domain(0.0, 1.0)
+_NUDGE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    name: str
+    linked: Linked
+    domain: Domain
+    time_power: int = 0  # The power of the unit of time that `linked` leaves out.
+    argument: str | None = None  # What `at` holds: "time", "p" or a user's "at".
+    at: Floats = field(default_factory=lambda: np.full(1, np.nan))
+    in_users_unit: bool = False  # Whether `linked` needs the parameters in the user's unit of time.
+
+    def linearised(self, chart: Chart, points: Floats, log_unit: Floats, at: Floats) -> Floats:
+        """The linked value in the first row, and its gradient in the rest."""
+        program = _program(chart.family, self.linked, chart.baseline if self.in_users_unit else None)
+        return program((np.vstack([points, log_unit, at]).T, None))
+
+    def traced(self, family: Family, values: Sequence[Array], at: Array) -> Array:
+        """The value itself at these parameters, for code that traces it."""
+        return self.domain.inverse_link(self.linked(family, list(values), 0.0, at))
+
+    def quadratic(self, chart: Chart, points: Floats, log_unit: Floats, at: Floats) -> Quadratic:
+        """The Hessian only steers a search, so differences of the gradient do, and save a far slower compile."""
+        size = len(points)
+        nudged = points[:, None] + _NUDGE * np.eye(size, size + 1, 1)[..., None]
+        columns = np.tile(log_unit, size + 1), np.tile(at, size + 1)
+        found = self.linearised(chart, nudged.reshape(size, -1), *columns).reshape(size + 1, size + 1, -1)
+        hessian = np.nan_to_num((found[1:, 1:] - found[1:, :1]) / _NUDGE, posinf=0.0, neginf=0.0)
+        return Quadratic.of(found[0, 0], found[1:, 0], hessian)
+
+    def unlinked(self, linked: Floats, log_unit: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return self.domain.inverse_link(linked + self.time_power * log_unit, np)
+
+    def at_zero(self, distribution: Distribution) -> tuple[Array, float, float, float]:
+        """The estimate, standard error and limits of a function of time at 0, which has no log."""
+        limit = _AT_ZERO.get(self.name, np.nan)
+        return getattr(distribution, self.name)(0.0), 0.0 if self.name in _AT_ZERO else np.nan, limit, limit
+
+    def capped(self, upper: Floats, at: Floats) -> Floats:
+        """A restricted mean is at most its time, which its link does not know."""
+        return np.minimum(upper, at) if self.linked is _log_restricted_mean else upper
+
+    def slope(self, linked: Floats, value: Floats) -> Floats | float:
+        """d value / d linked."""
+        if self.domain.link_name == "logit":
+            return (self.domain.upper - self.domain.lower) / (2 + 2 * np.cosh(linked))
+        return value - self.domain.lower if self.domain.link_name == "log" else 1.0
+
+
+def _of_time(pick: Callable[[LogProbs], Array]) -> Linked:
+    return lambda family, values, log_unit, time: pick(log_probs(family, jnp.log(time) - log_unit, *values))
+
+
+def _log_quantile(family: Family, values: list[Array], log_unit: Array, p: Array) -> Array:
+    return log_quantile(family, values, jnp.log(p), jnp.log1p(-p))
+
+
+def _log_mean(family: Family, values: list[Array], log_unit: Array, at: Array) -> Array:
+    return jnp.log(Distribution(family, values).mean())
+
+
+def _log_restricted_mean(family: Family, values: list[Array], log_unit: Array, time: Array) -> Array:
+    return jnp.log(Distribution(family, values).restricted_mean(time * jnp.exp(-log_unit)))
+
+
+_BUILT_IN = {
+    quantity.name: quantity
+    for quantity in (
+        Quantity("sf", _of_time(lambda probs: probs.sf - probs.cdf), _PROBABILITY, 0, "time"),
+        Quantity("cdf", _of_time(lambda probs: probs.cdf - probs.sf), _PROBABILITY, 0, "time"),
+        Quantity("pdf", _of_time(lambda probs: probs.pdf), positive, -1, "time"),
+        Quantity("hazard", _of_time(lambda probs: probs.log_hazard), positive, -1, "time"),
+        Quantity("cumhazard", _of_time(lambda probs: jnp.log(-probs.sf)), positive, 0, "time"),
+        Quantity("quantile", _log_quantile, positive, 1, "p"),
+        Quantity("mean", _log_mean, positive, 1),
+        Quantity("restricted_mean", _log_restricted_mean, positive, 1, "time"),
+    )
+}
+_BUILT_IN["survival"] = _BUILT_IN["sf"]
+
+
+def quantity_of(what: str | Callable[..., Array], at: Any = None, domain: Domain | None = None) -> Quantity:
+    """From a name and its arguments, from text such as "quantile(0.1)", or from a function of a distribution."""
+    if callable(what):
+        quantity = _user_quantity(what, at is not None, real if domain is None else domain)
+    else:
+        if isinstance(what, str):
+            what, at = _spelt_out(what, at)
+        check_choice("quantity", what, _BUILT_IN)
+        quantity = _BUILT_IN[what]
+        if domain is not None:
+            raise ValueError(f"domain is only for a function of your own. The range of {what} is known.")
+    if quantity.argument is not None:
+        return replace(quantity, at=_checked_arguments(quantity, at))
+    if at is not None:
+        raise ValueError(f"{quantity.name} takes no argument, got at={at!r}. Pass method and level by name.")
+    return quantity
+
+
+def _spelt_out(text: str, at: Any) -> tuple[str, Any]:
+    """The name and the argument, for text that holds both."""
+    if life := re.fullmatch(r"[Bb](\d+(?:\.\d+)?)|median", text):
+        if at is not None:
+            raise ValueError(f"{text} takes no argument, got at={at!r}. Pass method and level by name.")
+        return "quantile", float(life[1] or 50) / 100
+    if at is None and (call := re.fullmatch(r"(\w+)\(([^()]*)\)", text.strip())):
+        return call[1], call[2].strip() or None
+    return text, at
+
+
+def _checked_arguments(quantity: Quantity, at: Any) -> Floats:
+    name, probability = quantity.name, quantity.argument == "p"
+    if at is None:
+        example = "0.1 for the B10 life" if probability else "a time or a list of times"
+        raise ValueError(f"{name} needs a value for at, such as {example}.")
+    try:
+        values = np.atleast_1d(np.asarray(at, dtype=float))
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim > 1 or not values.size:
+        raise ValueError(f"at must be a number or a list of numbers, got {at!r}.")
+    if probability and (bad := ~((values > 0) & (values < 1))).any():
+        raise ValueError(f"at must lie strictly between 0 and 1, got {values[bad][0]:g}. For 10%, pass 0.1.")
+    if quantity.argument == "time" and (bad := ~((values >= 0) & (values < np.inf))).any():
+        raise ValueError(f"at must hold finite times that are not negative, got {values[bad][0]:g}.")
+    return values
+
+
+def _user_quantity(function: Callable[..., Array], takes_argument: bool, domain: Domain) -> Quantity:
+    """A new `linked` each time, since a compiled program would not see a change in what the function closes over."""
+    if not isinstance(domain, Domain):
+        raise TypeError(f"domain must be jaxsurv.real, positive or unit_interval, got {domain!r}.")
+
+    def linked(family: Family, values: list[Array], log_unit: Array, at: Array) -> Array:
+        distribution = Distribution(family, values)
+        try:
+            value = function(distribution, at) if takes_argument else function(distribution)
+        except jax.errors.JAXTypeError as error:
+            raise TypeError(
+                "The function is differentiated, so it must use jax.numpy, not NumPy, math, float() or if."
+            ) from error
+        if jnp.shape(value):
+            raise ValueError(
+                f"The function must return one number, got shape {jnp.shape(value)}. "
+                "For several, write it as function(distribution, x) and give each x in at."
+            )
+        return domain.link(jnp.asarray(value, dtype=float))
+
+    name = (
+        function.__name__ if inspect.isfunction(function) and function.__name__.isidentifier() else "function"
+    )
+    return Quantity(name, linked, domain, 0, "at" if takes_argument else None, in_users_unit=True)
+
+
+@lru_cache(maxsize=128)
+def _program(family: Family, linked: Linked, baseline: Family | None) -> BlockProgram:
+    """With a `baseline`, its rule first takes the parameters to the user's unit of time."""
+    scaling = baseline and scaling_of(baseline, len(family.parameters))
+
+    def value_and_gradient(columns: Array) -> Array:
+        def value(point: Array) -> tuple[Array, Array]:
+            values = from_working(family.domains.values(), point)
+            values = scaling.apply(values, columns[-2], jnp) if scaling else values
+            return (linked(family, values, columns[-2], columns[-1]),) * 2
+
+        gradient, result = jax.jacfwd(value, has_aux=True)(columns[:-2])
+        return jnp.append(result, gradient)
+
+    # Padding costs as much as real work, which for an integral is a millisecond an item.
+    return BlockProgram(jax.vmap(value_and_gradient, out_axes=1), block=8, blocks_per_call=256)

@@ -1,0 +1,85 @@
+"""Wald intervals, and the delta method that carries them to functions of the distribution."""
+
+from collections.abc import Iterable
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsurv._checks import check_level
+from jaxsurv.distributions.domains import Domain, real
+from jaxsurv.estimators.base import Estimates
+from jaxsurv.models.chart import Chart
+from jaxsurv.models.parameter_map import ParameterMap
+from jaxsurv.numerics.types import Floats
+from jaxsurv.solve.status import Status
+from jaxsurv.uncertainty.quantities import Quantity
+from jaxsurv.uncertainty.requests import Request
+
+
+def normal_cutoff(level: float) -> float:
+    """How many standard deviations either side of a normal mean hold this much probability."""
+    return NormalDist().inv_cdf((1 + check_level(level)) / 2)
+
+
+def wald_interval(
+    domains: Iterable[Domain], estimate: Floats, se: Floats, request: Request
+) -> tuple[Floats, Floats]:
+    """Two-sided, and symmetric on each domain's link or on the natural scale. The last axis runs over the domains."""
+    z = normal_cutoff(request.two_sided)
+    lower, upper = np.empty_like(estimate), np.empty_like(estimate)
+    with np.errstate(all="ignore"):
+        for j, domain in enumerate(d if request.scale == "transformed" else real for d in domains):
+            value = estimate[..., j]
+            slope = 1 / (value - domain.lower) + 1 / (domain.upper - value) if domain != real else 1.0
+            centre, margin = domain.link(value, np), z * se[..., j] * slope
+            lower[..., j], upper[..., j] = (domain.inverse_link(centre + k * margin, np) for k in (-1, 1))
+    return lower, upper
+
+
+class Prediction(NamedTuple):
+    """Each has a row for each sample. The columns are the first row of covariates at each argument, then the second."""
+
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+
+
+def wald_prediction(
+    chart: Chart, estimates: Estimates, quantity: Quantity, rows: ParameterMap, request: Request
+) -> Prediction:
+    """Two-sided. A parameter on an edge counts as known, as it does in the others' standard errors."""
+    z, log_unit = normal_cutoff(request.two_sided), estimates.log_unit[:, None, None]
+    with np.errstate(all="ignore"):
+        linked, *gradient = _linearised(chart, estimates, quantity, rows)
+        covariance = rows.spread(np.moveaxis(estimates.point_cov, 0, -1))
+        linked_se = np.sqrt(np.einsum("amrk,abmr,bmrk->mrk", gradient, covariance, gradient))
+        # With nothing but edges to depend on, or at the end of its range, it has no error to speak of.
+        on_edge = (estimates.status == Status.BOUNDARY)[:, None, None]
+        linked_se[~np.isfinite(linked) | ((linked_se == 0) & on_edge)] = np.nan
+        estimate, lower, upper = (
+            quantity.unlinked(linked + k, log_unit) for k in (0, -z * linked_se, z * linked_se)
+        )
+        se = linked_se * quantity.slope(linked, estimate)
+        if request.scale == "natural":
+            lower, upper = estimate - z * se, estimate + z * se
+        else:
+            upper = quantity.capped(upper, quantity.at)
+    return Prediction._make(part.reshape(len(part), -1) for part in (estimate, se, lower, upper))
+
+
+def quantity_values(chart: Chart, quantity: Quantity, rows: ParameterMap, estimates: Estimates) -> Floats:
+    """The estimates alone, laid out as in a `Prediction`."""
+    with np.errstate(all="ignore"):
+        linked = _linearised(chart, estimates, quantity, rows)[0]
+        return quantity.unlinked(linked.reshape(len(linked), -1), estimates.log_unit[:, None])
+
+
+def _linearised(chart: Chart, estimates: Estimates, quantity: Quantity, rows: ParameterMap) -> Floats:
+    """The linked value, then its slope in each parameter of the row, shaped (1 + k, samples, rows, arguments)."""
+    *working, log_unit, at = np.broadcast_arrays(
+        *rows.working(estimates.points.T)[..., None], estimates.log_unit[:, None, None], quantity.at
+    )
+    packed = quantity.linearised(chart, np.reshape(working, (len(working), -1)), log_unit.ravel(), at.ravel())
+    return packed.reshape(-1, *at.shape)

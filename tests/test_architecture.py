@@ -1,0 +1,26 @@
+"""Rules of the layout that the import linter cannot see."""
+
+import ast
+from collections import defaultdict
+from pathlib import Path
+
+import jaxsurv
+
+ROOT = Path(jaxsurv.__file__).parent
+# The standard library's own underscored names.
+STANDARD = {"_replace", "_asdict", "_make", "_fields", "_getframe"}
+
+
+def test_no_folder_reaches_into_the_private_attributes_of_another():
+    defined, used = defaultdict(set), set()
+    for path in ROOT.rglob("*.py"):
+        folder = path.relative_to(ROOT).parts[0]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.FunctionDef):
+                defined[folder].add(node.name)
+            elif isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store):
+                defined[folder].add(node.id if isinstance(node, ast.Name) else node.attr)
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()"):
+                used.add((folder, node.attr))
+    private = [(folder, name) for folder, name in used if name.startswith("_") and not name.endswith("__")]
+    assert sorted((folder, name) for folder, name in private if name not in defined[folder] | STANDARD) == []
