@@ -10,11 +10,11 @@ from .bayes._estimator import Bayes as Bayes
 from .data.reading import read as read
 from .data.sample import Sample as Sample
 from .distributions.define import define as define
-from .distributions.distribution import Distribution as Distribution
 from .distributions.domains import nonnegative as nonnegative
 from .distributions.domains import positive as positive
 from .distributions.domains import real as real
 from .distributions.domains import unit_interval as unit_interval
+from .distributions.family import Distribution as Distribution
 from .distributions.family import Family as Family
 from .estimators.corrections import CoxSnell as CoxSnell
 from .estimators.corrections import Firth as Firth

@@ -2,6 +2,8 @@
 
 import ast
 from collections import defaultdict
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 import jaxsurv
@@ -24,3 +26,25 @@ def test_no_folder_reaches_into_the_private_attributes_of_another():
                 used.add((folder, node.attr))
     private = [(folder, name) for folder, name in used if name.startswith("_") and not name.endswith("__")]
     assert sorted((folder, name) for folder, name in private if name not in defined[folder] | STANDARD) == []
+
+
+def imported_by(path, modules):
+    """Every import counts: those inside functions, and those that only the type checker follows."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), name_of(path.parent))
+            names = (f"{source}.{alias.name}" for alias in node.names)
+            yield from (name if name in modules else source for name in names)
+
+
+def name_of(path):
+    return ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_imports_have_no_cycle():
+    # The stub comes last, so it stands for the package: `import jaxsurv` gives access to all that it lists.
+    modules = {name_of(path): path for path in [*ROOT.rglob("*.py"), ROOT / "__init__.pyi"]}
+    graph = {name: set(imported_by(path, modules)) for name, path in modules.items()}
+    TopologicalSorter(graph).prepare()  # Its CycleError lists the modules.

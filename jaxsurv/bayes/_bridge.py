@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv.data.sample import as_sample, batch_of
-from jaxsurv.distributions.distribution import Distribution, values_of
+from jaxsurv.distributions.family import Distribution, values_of
 from jaxsurv.distributions.functions import is_valid
 from jaxsurv.models.terms import likelihood_terms
 from jaxsurv.numerics.types import Array

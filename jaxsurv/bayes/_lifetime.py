@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from numpyro import distributions
 from numpyro.distributions.util import validate_sample
 
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.family import Distribution
 from jaxsurv.numerics.types import Array
 
 

@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.distributions.distribution import Distribution, values_of
 from jaxsurv.distributions.domains import Domain
+from jaxsurv.distributions.family import Distribution, values_of
 from jaxsurv.numerics.types import Array
 from jaxsurv.text.calls import build
 

@@ -1,18 +1,31 @@
 """Many checked samples as matrices. One fit is a batch of one."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxsurv.numerics.types import Bools, Floats, Ints
 
-if TYPE_CHECKING:
-    from jaxsurv.data.schemes import Scheme
+# Both work on matrices shaped (samples, n). Uniforms gives an independent matrix for each stream number.
+Uniforms = Callable[[int], Floats]
+Quantile = Callable[[Floats], Floats]
 
 _ABSENT = {"entry": 0.0, "right_truncation": np.inf, "weight": 1.0}
 _PADDING = {"lower": 1.0, "upper": 1.0, "entry": 0.0, "right_truncation": np.inf, "weight": 0.0}
+
+
+class Scheme(ABC):
+    """How a life test is stopped or thinned. It draws batches, and a batch remembers its scheme."""
+
+    @abstractmethod
+    def draw(self, quantile: Quantile, uniforms: Uniforms) -> "Batch":
+        """Simulated tests of lifetimes with this quantile function."""
+
+    def check_size(self, n: int) -> None:  # noqa: B027 - most schemes suit any size.
+        """Raise if the scheme cannot be run on n units."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +37,7 @@ class Batch:
     entry: Floats | None = None
     right_truncation: Floats | None = None
     weight: Floats | None = None
-    censoring: "Scheme | None" = None
+    censoring: Scheme | None = None
     # Whether `weight` holds sampling weights, scaled to a mean of 1 over the rows in use, rather than counts.
     sampling: bool = False
 

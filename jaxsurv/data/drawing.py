@@ -7,10 +7,9 @@ from functools import lru_cache, partial
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.data.batch import Batch
-from jaxsurv.data.schemes import Quantile, Scheme, Uniforms, censored_at
-from jaxsurv.distributions.distribution import Distribution, values_of
-from jaxsurv.distributions.family import Family
+from jaxsurv.data.batch import Batch, Quantile, Scheme, Uniforms
+from jaxsurv.data.schemes import censored_at
+from jaxsurv.distributions.family import Distribution, Family, values_of
 from jaxsurv.distributions.functions import log_quantile
 from jaxsurv.numerics.blocks import BlockProgram
 from jaxsurv.numerics.types import Array, Floats

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsurv.data.batch import Batch
+from jaxsurv.data.batch import Batch, Scheme
 from jaxsurv.data.columns import as_column, check_aligned, matching_column, time_bounds
 from jaxsurv.data.conversion import unit_name
 from jaxsurv.data.refusal import refuse
-from jaxsurv.data.schemes import Progressive, Scheme, declared
+from jaxsurv.data.schemes import Progressive, declared
 from jaxsurv.numerics.types import Floats
 
 

@@ -1,32 +1,15 @@
 """Censoring schemes: how a life test of n units is stopped or thinned."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 
 import numpy as np
 
 from jaxsurv._checks import check_choice, check_count
-from jaxsurv.data.batch import Batch
+from jaxsurv.data.batch import Batch, Quantile, Scheme, Uniforms
 from jaxsurv.data.refusal import refuse
 from jaxsurv.numerics.types import Bools, Floats
-
-# Both work on matrices shaped (samples, n). Uniforms gives an independent matrix for each stream number.
-Uniforms = Callable[[int], Floats]
-Quantile = Callable[[Floats], Floats]
-
-
-class Scheme(ABC):
-    @abstractmethod
-    def draw(self, quantile: Quantile, uniforms: Uniforms) -> Batch:
-        """Simulated tests of lifetimes with this quantile function."""
-
-    def check_size(self, n: int) -> None:  # noqa: B027 - most schemes suit any size.
-        """Raise if the scheme cannot be run on n units."""
-
-    def _check_record(self, record: "_Record") -> None:  # noqa: B027 - random censoring can give any.
-        """Raise if the scheme cannot have produced these data."""
 
 
 @dataclass(frozen=True)
@@ -163,7 +146,8 @@ def declared(scheme: object, batch: Batch, *, has_status: bool) -> Batch:
         refuse(_same_time(time, scheme.time), "time", time, f"is where {scheme!r} stops", remedy)
     record = _Record(time, np.isfinite(batch.upper[0]), np.sign(weight) if batch.sampling else weight)
     scheme.check_size(round(record.units.sum()))
-    scheme._check_record(record)
+    if isinstance(scheme, TypeI | TypeII | Hybrid | Progressive):  # Random censoring can give any record.
+        scheme._check_record(record)
     return replace(batch, censoring=scheme)
 
 

@@ -1,9 +1,8 @@
-"""A family at given parameter values."""
+"""A family at given parameter values: its density, tails, quantiles and draws."""
 
 import numbers
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -11,28 +10,21 @@ import numpy as np
 
 from jaxsurv._checks import check_count
 from jaxsurv.distributions import functions
-from jaxsurv.distributions.arguments import as_floats, as_key, as_share, as_whole, checked
-from jaxsurv.distributions.information import expected_information
-from jaxsurv.distributions.properties import Properties
+from jaxsurv.distributions.arguments import as_floats, as_key, as_share
+from jaxsurv.distributions.functions import FamilyLike
 from jaxsurv.numerics.types import Array
 
-if TYPE_CHECKING:
-    from jaxsurv.distributions.family import Family
 
+class BaseDistribution:
+    """The methods of `Distribution` that come straight from the family's formulas."""
 
-class Distribution(Properties):
-    """A lifetime distribution: a pytree that broadcasts and works under `jit`, `vmap` and `grad`.
-
-    Make one by calling a `Family`; the constructor is not public.
-    """
-
-    def __init__(self, family: "Family", values: Sequence[Array]) -> None:
+    def __init__(self, family: FamilyLike, values: Sequence[Array]) -> None:
         self.family = family
         self._values = tuple(values)
 
     @property
     def params(self) -> dict[str, Array]:
-        return dict(zip(self.family.parameters, self._values, strict=True))
+        return dict(zip(self.family._domains, self._values, strict=True))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -78,45 +70,17 @@ class Distribution(Properties):
         sizes = tuple(check_count("Each size in shape", size, minimum=0) for size in sizes)
         return _sample(self, as_key(seed), sizes + self.shape)
 
-    def order_statistic(self, rank: Array, size: Array) -> "Distribution":
-        """The distribution of the time of failure number `rank`, counted from 1, among `size` units."""
-        from jaxsurv.distributions.order_statistics import order_statistics  # It makes a Family.
-
-        rank, size = as_whole("rank", rank, 1), as_whole("size", size, 1)
-        checked("size - rank", size - rank, "not be negative", lambda gap: gap >= 0, "The rank comes first.")
-        return order_statistics(self.family)(*self._values, rank, size)
-
-    def information(self) -> Array:
-        """The expected information in one complete observation, in the family's parameter order."""
-        return expected_information(self)
-
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name}={_show(value)}" for name, value in self.params.items())
-        return f"{self.family.name}({values})"
-
-
-jax.tree_util.register_pytree_node(Distribution, lambda d: (d._values, d.family), Distribution)
-
-
-def _show(value: Array) -> str:
-    return f"{float(value):g}" if isinstance(value, np.ndarray | float) and not np.ndim(value) else str(value)
-
 
 @partial(jax.jit, static_argnames="name")
-def _log(distribution: Distribution, x: Array, name: str) -> Array:
+def _log(distribution: BaseDistribution, x: Array, name: str) -> Array:
     return functions.log_function(name, distribution.family, distribution._values, x)
 
 
 @jax.jit
-def _quantile(distribution: Distribution, p: Array) -> Array:
+def _quantile(distribution: BaseDistribution, p: Array) -> Array:
     return functions.quantile(distribution.family, distribution._values, p)
 
 
 @partial(jax.jit, static_argnames="shape")
-def _sample(distribution: Distribution, key: Array, shape: tuple[int, ...]) -> Array:
+def _sample(distribution: BaseDistribution, key: Array, shape: tuple[int, ...]) -> Array:
     return _quantile(distribution, jax.random.uniform(key, shape, minval=2.0**-54))
-
-
-def values_of(distribution: Distribution) -> list[Array]:
-    """The parameters, in the family's order."""
-    return list(distribution._values)

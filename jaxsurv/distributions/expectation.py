@@ -8,21 +8,19 @@ Either step runs in NumPy when its inputs are plain numbers, so that only the de
 from collections.abc import Callable
 from functools import cache, partial
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv.distributions.arguments import is_traced
+from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.improper import OUTWARD, FarEnds, Pole, far_ends, find_pole
 from jaxsurv.distributions.integrand import Integrand
 from jaxsurv.distributions.quantile_survey import Survey, elementwise, survey
 from jaxsurv.numerics.quadrature import WEIGHTS, assess, log_total, points, refine
 from jaxsurv.numerics.types import Array
-
-if TYPE_CHECKING:
-    from jaxsurv.distributions.distribution import Distribution
 
 _PANELS = 192
 _TAIL_SEEDS = 4.0 ** np.arange(-5, 1)
@@ -46,7 +44,7 @@ class Integral(NamedTuple):
         return self.size * jnp.exp(self.log_scale - self.log_probability)
 
 
-def integral(distribution: "Distribution", **integrand: Any) -> Integral:
+def integral(distribution: BaseDistribution, **integrand: Any) -> Integral:
     """The expectation of an `Integrand`. Everything broadcasts."""
     return elementwise(_scalar_integral, Integrand(distribution, **integrand))
 

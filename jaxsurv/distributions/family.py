@@ -1,10 +1,13 @@
-"""A parametric family: parameter domains and one function of log time."""
+"""`Family`, which is parameter domains and one function of log time, and `Distribution`, which is one member of it.
+
+They share a file because each makes the other.
+"""
 
 import keyword
 import uuid
 import weakref
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -15,11 +18,12 @@ import numpy as np
 
 from jaxsurv._checks import unknown_name
 from jaxsurv._precision import require_float64
-from jaxsurv.distributions.arguments import as_floats
-from jaxsurv.distributions.distribution import Distribution
-from jaxsurv.distributions.domains import Domain
+from jaxsurv.distributions.arguments import as_floats, as_whole, checked
+from jaxsurv.distributions.domains import Domain, positive
 from jaxsurv.distributions.hints import NO_HINTS, Hints, Values
 from jaxsurv.distributions.log_probs import LogProbs
+from jaxsurv.distributions.order_statistics import order_formulas
+from jaxsurv.distributions.properties import Properties
 from jaxsurv.numerics.types import Array
 
 # (log time, *parameters) -> LogProbs, elementwise.
@@ -65,23 +69,22 @@ class Family:
     def domains(self) -> Mapping[str, Domain]:
         return MappingProxyType(self._domains)
 
-    def __call__(self, /, *values: Array, **named: Array) -> Distribution:
+    def __call__(self, /, *values: Array, **named: Array) -> "Distribution":
         require_float64()
         if len(values) > len(self.parameters):
             raise TypeError(f"{self!r} takes {len(self.parameters)} parameters, got {len(values)}.")
         positional = dict(zip(self.parameters, values, strict=False))
         if twice := positional.keys() & named.keys():
             raise TypeError(f"{self!r} got {min(twice)} both by position and by name. Give it once.")
-        checked = self._checked_in_full(positional | named)
-        return Distribution(self, tuple(checked.values()))
+        return Distribution(self, tuple(self._checked_in_full(positional | named).values()))
 
     def fix(self, /, **values: float) -> "Family":
         """The sub-family with these parameters held at constants."""
-        checked = self._checked(values)
-        for name, value in checked.items():
+        given = self._checked(values)
+        for name, value in given.items():
             if np.ndim(value) or isinstance(value, jax.core.Tracer):
                 raise ValueError(f"fix needs one plain number for {name}, got {value!r}.")
-        return _fixed(self, tuple((name, float(value)) for name, value in checked.items()))
+        return _fixed(self, tuple((name, float(value)) for name, value in given.items()))
 
     def rename(self, /, **old_to_new: str) -> "Family":
         """The same family with other names for some parameters, as in `rename(rate="lam")`."""
@@ -116,18 +119,18 @@ class Family:
         return {name: self._checked_value(name, values[name]) for name in self.parameters if name in values}
 
     def _checked_in_full(self, values: Mapping[str, Array]) -> dict[str, Array]:
-        checked = self._checked(values)
-        if missing := [name for name in self.parameters if name not in checked]:
+        given = self._checked(values)
+        if missing := [name for name in self.parameters if name not in given]:
             raise ValueError(
                 f"{self.name} needs a value for {', '.join(missing)}. "
                 f"Its parameters are {', '.join(self.parameters)}."
             )
-        shapes = {name: np.shape(value) for name, value in checked.items()}
+        shapes = {name: np.shape(value) for name, value in given.items()}
         try:
             np.broadcast_shapes(*shapes.values())
         except ValueError:
             raise ValueError(f"The parameters of {self.name} must broadcast, got shapes {shapes}.") from None
-        return checked
+        return given
 
     def _checked_value(self, name: str, value: Array) -> Array:
         try:
@@ -142,6 +145,41 @@ class Family:
                 f"{self.name} parameter {name} must lie in {self._domains[name]}, got {array[outside][0]:g}."
             )
         return array.copy()
+
+
+class Distribution(Properties):
+    """A lifetime distribution: a pytree that broadcasts and works under `jit`, `vmap` and `grad`.
+
+    Make one by calling a `Family`; the constructor is not public.
+    """
+
+    family: Family
+
+    def order_statistic(self, rank: Array, size: Array) -> "Distribution":
+        """The distribution of the time of failure number `rank`, counted from 1, among `size` units."""
+        rank, size = as_whole("rank", rank, 1), as_whole("size", size, 1)
+        checked("size - rank", size - rank, "not be negative", lambda gap: gap >= 0, "The rank comes first.")
+        return _order_statistics(self.family)(*self._values, rank, size)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={_show(value)}" for name, value in self.params.items())
+        return f"{self.family.name}({values})"
+
+
+jax.tree_util.register_pytree_node(Distribution, lambda d: (d._values, d.family), Distribution)
+
+
+def _show(value: Array) -> str:
+    return f"{float(value):g}" if isinstance(value, np.ndarray | float) and not np.ndim(value) else str(value)
+
+
+@cache
+def _order_statistics(base: Family) -> Family:
+    suffix = ""
+    while {f"rank{suffix}", f"size{suffix}"} & base.domains.keys():
+        suffix = str(int(suffix or 1) + 1)
+    domains = {**base.domains, f"rank{suffix}": positive, f"size{suffix}": positive}
+    return Family(f"order_statistic({base.name})", domains, partial(order_formulas, base))
 
 
 def check_parameter_name(name: object) -> None:
@@ -215,7 +253,12 @@ def _restore(identity: str, state: bytes) -> Family:
     return family
 
 
-# What the rest of jaxsurv asks of a family. As functions, they stay out of the class that users see.
+# What the rest of jaxsurv asks of the two. As functions, they stay out of the classes that users see.
+
+
+def values_of(distribution: Distribution) -> list[Array]:
+    """The parameters, in the family's order."""
+    return list(distribution._values)
 
 
 def hints_of(family: Family) -> Hints:

@@ -1,18 +1,28 @@
 """The distribution functions of any family, on the whole real line, as traceable functions."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 
+from jaxsurv.distributions.domains import Domain
+from jaxsurv.distributions.hints import Hints
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.derivatives import pruned
 from jaxsurv.numerics.roots import increasing_root
 from jaxsurv.numerics.types import Array
 
-if TYPE_CHECKING:
-    from jaxsurv.distributions.family import Family
+
+class FamilyLike(Protocol):
+    """What computing needs of a `Family`. That class lies above, since it makes distributions."""
+
+    _domains: dict[str, Domain]
+    _rough_formulas: Callable[..., LogProbs]
+    _log_quantile: Callable[..., Array] | None
+    _hints: Hints
+
+    def _formulas(self, log_x: Array, *values: Array) -> LogProbs: ...
 
 
 class _Function(NamedTuple):
@@ -31,7 +41,7 @@ _FUNCTIONS = {
 }
 
 
-def log_function(name: str, family: "Family", values: Sequence[Array], x: Array) -> Array:
+def log_function(name: str, family: FamilyLike, values: Sequence[Array], x: Array) -> Array:
     """The log of the pdf, cdf, sf, hazard or reverse_hazard at `x`."""
     function = _FUNCTIONS[name]
     inside = (x > 0) & (x < jnp.inf)
@@ -43,7 +53,7 @@ def log_function(name: str, family: "Family", values: Sequence[Array], x: Array)
     return jnp.where(is_valid(family, values), jnp.where(inside, result, outside), jnp.nan)
 
 
-def _limit_at_zero(function: _Function, family: "Family", values: Sequence[Array]) -> Array:
+def _limit_at_zero(function: _Function, family: FamilyLike, values: Sequence[Array]) -> Array:
     """Near 0 a rate behaves as a power of time, so its log is level or heads for an infinity."""
     values = [jax.lax.stop_gradient(value)[..., None] for value in values]
     pair = function.pick(family._formulas(jnp.array([-200.0, -150.0]), *values))
@@ -53,15 +63,15 @@ def _limit_at_zero(function: _Function, family: "Family", values: Sequence[Array
     return jnp.where(jnp.isnan(limit), -jnp.inf, limit)
 
 
-def is_valid(family: "Family", values: Sequence[Array]) -> Array:
+def is_valid(family: FamilyLike, values: Sequence[Array]) -> Array:
     """Traced parameters cannot be checked on the host, so results are NaN outside their domains."""
     valid = True
-    for domain, value in zip(family.domains.values(), values, strict=True):
+    for domain, value in zip(family._domains.values(), values, strict=True):
         valid = valid & domain.contains(value)
     return valid
 
 
-def log_quantile(family: "Family", values: Sequence[Array], log_p: Array, log_q: Array) -> Array:
+def log_quantile(family: FamilyLike, values: Sequence[Array], log_p: Array, log_q: Array) -> Array:
     """The log of the time with log cdf `log_p` and log survival `log_q`. Both must be finite."""
     if family._log_quantile is not None:
         return family._log_quantile(log_p, log_q, *values)
@@ -74,7 +84,7 @@ def log_quantile(family: "Family", values: Sequence[Array], log_p: Array, log_q:
     return increasing_root(pruned(excess_log_odds, jnp.zeros(shape)), shape)
 
 
-def quantile(family: "Family", values: Sequence[Array], p: Array) -> Array:
+def quantile(family: FamilyLike, values: Sequence[Array], p: Array) -> Array:
     inside = (p > 0) & (p < 1)
     safe = jnp.where(inside, p, 0.5)
     result = jnp.exp(log_quantile(family, values, jnp.log(safe), jnp.log1p(-safe)))

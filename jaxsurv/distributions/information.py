@@ -6,21 +6,17 @@ in the parameters to any order, and the quantile function never is.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.distributions.functions import is_valid, log_quantile
+from jaxsurv.distributions.distribution import BaseDistribution
+from jaxsurv.distributions.functions import FamilyLike, is_valid, log_quantile
 from jaxsurv.numerics.derivatives import with_partial
 from jaxsurv.numerics.rules import Rule, tanh_sinh
 from jaxsurv.numerics.special import balance_tails, log_diff_exp
 from jaxsurv.numerics.types import Array
-
-if TYPE_CHECKING:
-    from jaxsurv.distributions.distribution import Distribution
-    from jaxsurv.distributions.family import Family
 
 # A log time by which every unit that will ever fail has failed.
 END_OF_TIME = 100.0
@@ -29,7 +25,12 @@ NEGLIGIBLE = -25.0
 
 
 def window_quantiles(
-    family: "Family", values: Sequence[Array], log_lower: Array, log_upper: Array, log_p: Array, log_q: Array
+    family: FamilyLike,
+    values: Sequence[Array],
+    log_lower: Array,
+    log_upper: Array,
+    log_p: Array,
+    log_q: Array,
 ) -> tuple[Array, Array]:
     """Log quantiles of a lifetime given that it lies in (lower, upper], and the log probability that it does."""
     cdf_lower, sf_lower = _tails(family, values, log_lower)
@@ -41,7 +42,7 @@ def window_quantiles(
     return log_quantile(family, values, *balance_tails(cdf, sf)), log_mass
 
 
-def _tails(family: "Family", values: Sequence[Array], log_x: Array) -> tuple[Array, Array]:
+def _tails(family: FamilyLike, values: Sequence[Array], log_x: Array) -> tuple[Array, Array]:
     probs = family._formulas(jnp.where(jnp.isinf(log_x), 0.0, log_x), *values)
     # A formula that overflows does so where the survival function has vanished.
     before, after = log_x == -jnp.inf, (log_x == jnp.inf) | (jnp.isnan(probs.sf) & (log_x > 0))
@@ -51,7 +52,7 @@ def _tails(family: "Family", values: Sequence[Array], log_x: Array) -> tuple[Arr
     )
 
 
-def is_defective(family: "Family", values: Sequence[Array]) -> Array:
+def is_defective(family: FamilyLike, values: Sequence[Array]) -> Array:
     """Whether some units never fail."""
     late, end = (_tails(family, values, jnp.asarray(log_x))[1] for log_x in (END_OF_TIME - 20, END_OF_TIME))
     return (end > -700) & (end > late - 1e-9)
@@ -70,7 +71,7 @@ def outer_sum(weight: Array, vectors: Sequence[Array]) -> Array:
 
 
 def unit_information(
-    family: "Family", values: Sequence[Array], log_stop: Array, rule: Rule
+    family: FamilyLike, values: Sequence[Array], log_stop: Array, rule: Rule
 ) -> tuple[Array, Array]:
     """The information in a unit that is censored at `log_stop`, and the part from the rule's two outermost nodes.
 
@@ -102,7 +103,7 @@ def unit_information(
 
 
 @jax.jit
-def expected_information(distribution: "Distribution", log_stop: Array = np.inf) -> Array:
+def expected_information(distribution: BaseDistribution, log_stop: Array = np.inf) -> Array:
     """The information in one observation, shaped (..., p, p). An entry whose integral diverges is NaN."""
     family, values = distribution.family, distribution._values
     matrix, outermost = unit_information(family, values, log_stop, tanh_sinh(24))

@@ -2,16 +2,14 @@
 
 from functools import partial
 from types import ModuleType
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
+from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.numerics.quadrature import on_host
 from jaxsurv.numerics.types import Array
-
-if TYPE_CHECKING:
-    from jaxsurv.distributions.distribution import Distribution
 
 
 class Values(NamedTuple):
@@ -25,8 +23,8 @@ class Values(NamedTuple):
 class Integrand(NamedTuple):
     """x^power (x - centre)^central_power exp(growth x) pdf(x)^tilt, for log x from `lower` to `upper`."""
 
-    distribution: "Distribution"
-    surviving: "Distribution | None" = None  # If given, its survival function is one more factor.
+    distribution: BaseDistribution
+    surviving: BaseDistribution | None = None  # If given, its survival function is one more factor.
     power: Array = 0.0
     central_power: Array = 0.0  # A whole number.
     log_centre: Array = -1e300
@@ -50,11 +48,11 @@ class Integrand(NamedTuple):
         return Values(log_pdf + log_x, log_pdf + log_x + log_size, factor)
 
 
-def _log_at(name: str, distribution: "Distribution", log_x: Array, xp: ModuleType) -> Array:
+def _log_at(name: str, distribution: BaseDistribution, log_x: Array, xp: ModuleType) -> Array:
     program = partial(_compiled_log_at, name, distribution)
     return on_host(program, log_x) if xp is np else program(log_x)
 
 
 @partial(jax.jit, static_argnames="name")
-def _compiled_log_at(name: str, distribution: "Distribution", log_x: Array) -> Array:
+def _compiled_log_at(name: str, distribution: BaseDistribution, log_x: Array) -> Array:
     return getattr(distribution.family._formulas(log_x, *distribution._values), name)

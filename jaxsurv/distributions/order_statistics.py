@@ -3,12 +3,9 @@
 The rank and the size are parameters, so one compiled program serves all of them.
 """
 
-from functools import cache
-
 import jax.numpy as jnp
 
-from jaxsurv.distributions.domains import positive
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.functions import FamilyLike
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.incomplete import beta_tail
 from jaxsurv.numerics.log_gamma import scaled_log_beta
@@ -19,22 +16,15 @@ from jaxsurv.numerics.types import Array
 _LOG_NOTHING = -1e200
 
 
-@cache
-def order_statistics(base: Family) -> Family:
-    def formulas(log_x: Array, *values: Array) -> LogProbs:
-        probs, rank, size = base._formulas(log_x, *values[:-2]), values[-2], values[-1]
-        a, b, log_p, log_q = jnp.broadcast_arrays(rank, size - rank + 1, probs.cdf, probs.sf)
-        log_p, log_q = (jnp.where(log < _LOG_NOTHING, _LOG_NOTHING, log) for log in (log_p, log_q))
-        log_norm = jnp.log(rank) - scaled_log_beta(rank, size - rank + 1)
-        pdf = probs.pdf + (a - 1) * log_p + (b - 1) * log_q + log_norm
-        upper, log_mass, log_rate = beta_tail(a, b, log_p, log_q)
-        log_mass = jnp.where(log_mass < _LOG_NOTHING / 2, -jnp.inf, log_mass)
-        other = log1mexp(log_mass)
-        hazard = jnp.where(upper, log_rate + probs.log_hazard - log_p, pdf - other)
-        return LogProbs(pdf, jnp.where(upper, other, log_mass), jnp.where(upper, log_mass, other), hazard)
-
-    suffix = ""
-    while {f"rank{suffix}", f"size{suffix}"} & base.domains.keys():
-        suffix = str(int(suffix or 1) + 1)
-    domains = {**base.domains, f"rank{suffix}": positive, f"size{suffix}": positive}
-    return Family(f"order_statistic({base.name})", domains, formulas)
+def order_formulas(base: FamilyLike, log_x: Array, *values: Array) -> LogProbs:
+    """`values` are the parameters of `base`, then the rank and the size."""
+    probs, rank, size = base._formulas(log_x, *values[:-2]), values[-2], values[-1]
+    a, b, log_p, log_q = jnp.broadcast_arrays(rank, size - rank + 1, probs.cdf, probs.sf)
+    log_p, log_q = (jnp.where(log < _LOG_NOTHING, _LOG_NOTHING, log) for log in (log_p, log_q))
+    log_norm = jnp.log(rank) - scaled_log_beta(rank, size - rank + 1)
+    pdf = probs.pdf + (a - 1) * log_p + (b - 1) * log_q + log_norm
+    upper, log_mass, log_rate = beta_tail(a, b, log_p, log_q)
+    log_mass = jnp.where(log_mass < _LOG_NOTHING / 2, -jnp.inf, log_mass)
+    other = log1mexp(log_mass)
+    hazard = jnp.where(upper, log_rate + probs.log_hazard - log_p, pdf - other)
+    return LogProbs(pdf, jnp.where(upper, other, log_mass), jnp.where(upper, log_mass, other), hazard)

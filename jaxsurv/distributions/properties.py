@@ -4,7 +4,6 @@ Each is one or two calls of `expectation.integral`. A lifetime that never ends c
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, cast
 
 import jax
 import jax.numpy as jnp
@@ -12,12 +11,11 @@ import numpy as np
 
 from jaxsurv.distributions import shapes
 from jaxsurv.distributions.arguments import as_finite, as_floats, as_share, as_whole, checked
+from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.expectation import Integral, integral
+from jaxsurv.distributions.information import expected_information
 from jaxsurv.distributions.quantile_survey import elementwise
 from jaxsurv.numerics.types import Array
-
-if TYPE_CHECKING:
-    from jaxsurv.distributions.distribution import Distribution
 
 # Past this log survival, the density has too few digits to integrate, and the life that is left is 1 / hazard.
 _EXHAUSTED = -1e7
@@ -25,17 +23,13 @@ _EXHAUSTED = -1e7
 _NEAR_SHANNON = 1e-5
 
 
-class Properties:
+class Properties(BaseDistribution):
     """The methods of `Distribution` that summarise it. What is infinite is inf, and what is undefined is NaN."""
-
-    @property
-    def _whole(self) -> "Distribution":
-        return cast("Distribution", self)
 
     def moment(self, order: Array) -> Array:
         """E[X^order], for any real order."""
         order = as_finite("order", order)
-        found = integral(self._whole, power=order)
+        found = integral(self, power=order)
         return jnp.where(found.defective & (order >= 0), jnp.where(order > 0, jnp.inf, 1.0), found.value)
 
     def mean(self) -> Array:
@@ -67,7 +61,7 @@ class Properties:
         return self._standardised(4) - 3.0 * excess
 
     def median(self) -> Array:
-        return self._whole.quantile(0.5)
+        return self.quantile(0.5)
 
     def mode(self) -> Array:
         """The time at which the density is highest, which may be 0."""
@@ -77,22 +71,22 @@ class Properties:
         """E[X^order | X > t]."""
         order = checked("order", order, "be positive and finite", lambda r: (r > 0) & (r < np.inf))
         t = as_floats(t)
-        found = integral(self._whole, power=order, lower=_log(t, -np.inf))
+        found = integral(self, power=order, lower=_log(t, -np.inf))
         return self._given_survival(found, t, lambda left: (t + left) ** order)
 
     def mean_residual_life(self, t: Array) -> Array:
         """E[X - t | X > t]."""
         t = as_floats(t)
-        found = integral(self._whole, central_power=1, log_centre=_log(t, -1e300), lower=_log(t, -np.inf))
+        found = integral(self, central_power=1, log_centre=_log(t, -1e300), lower=_log(t, -np.inf))
         return self._given_survival(found, t, lambda left: left) - jnp.where(t > 0, 0.0, t)
 
     def restricted_mean(self, t: Array) -> Array:
         """E[min(X, t)]: the area under the survival function up to `t`."""
         t = as_floats(t)
-        found, bounded = integral(self._whole, power=1, upper=_log(t, np.inf)), t < np.inf
+        found, bounded = integral(self, power=1, upper=_log(t, np.inf)), t < np.inf
         stop = jnp.where(bounded, t, 0.0)
         before = jnp.where(found.defective & ~bounded, jnp.inf, found.value)
-        return jnp.where(t > 0, before, jnp.where(t <= 0, 0.0, jnp.nan)) + stop * self._whole.sf(stop)
+        return jnp.where(t > 0, before, jnp.where(t <= 0, 0.0, jnp.nan)) + stop * self.sf(stop)
 
     def mean_deviation(self) -> Array:
         """E|X - mean|."""
@@ -109,8 +103,8 @@ class Properties:
         p, mean = as_share(p), self.mean()
         inside = (p > 0) & (p < 1)
         share = jnp.where(inside, p, 0.5)
-        time = self._whole.quantile(share)
-        found = integral(self._whole, power=1, upper=_log(time))
+        time = self.quantile(share)
+        found = integral(self, power=1, upper=_log(time))
         # The second term makes up for rounding in the quantile, which matters where the density is steep.
         lived = jnp.where(time > 0, found.value + time * (share - jnp.exp(found.log_probability)), 0.0)
         return jnp.where(mean < jnp.inf, jnp.where(inside, lived / mean, p), jnp.nan)
@@ -121,7 +115,7 @@ class Properties:
 
     def gini(self) -> Array:
         mean = self.mean()
-        covariance = integral(self._whole, surviving=self._whole, central_power=1, log_centre=_log(mean))
+        covariance = integral(self, surviving=self, central_power=1, log_centre=_log(mean))
         return jnp.where(mean < jnp.inf, -2 * covariance.value / mean, jnp.nan)
 
     def entropy(self, order: Array = 1) -> Array:
@@ -139,30 +133,33 @@ class Properties:
     def mgf(self, s: Array) -> Array:
         """The moment generating function, E[exp(s X)]. For negative `s` it is the Laplace transform at -s."""
         s = as_finite("s", s)
-        found = integral(self._whole, growth=s)
+        found = integral(self, growth=s)
         return jnp.where(found.defective & (s >= 0), jnp.where(s > 0, jnp.inf, 1.0), found.value)
 
-    def stress_strength(self, stress: "Distribution") -> Array:
+    def stress_strength(self, stress: BaseDistribution) -> Array:
         """P(X > Y), where this is the distribution of the strength X and `stress` that of an independent Y."""
         if not isinstance(stress, Properties):
             raise TypeError(f"stress must be a Distribution, got {stress!r}. Call a family to make one.")
-        return jnp.minimum(integral(stress, surviving=self._whole).value, 1.0)
+        return jnp.minimum(integral(stress, surviving=self).value, 1.0)
 
     def hazard_shape(self) -> "str | np.ndarray":
         """How the hazard runs: "constant", "rising", "falling", "bathtub" or "unimodal".
 
         A longer course is spelt out, as in "falling-rising-falling". Arrays of parameters give an array of these.
         """
-        return shapes.hazard_shape(self._whole)
+        return shapes.hazard_shape(self)
 
-    def _unshifted(self) -> "Distribution":
+    def information(self) -> Array:
+        """The expected information in one complete observation, in the family's parameter order."""
+        return expected_information(self)
+
+    def _unshifted(self) -> BaseDistribution:
         """With any threshold at 0, where floating point resolves the start of the density."""
-        whole = self._whole
-        shift = whole.family._hints.threshold
-        return type(whole)(whole.family, [0 * v if name == shift else v for name, v in whole.params.items()])
+        shift = self.family._hints.threshold
+        return type(self)(self.family, [0 * v if name == shift else v for name, v in self.params.items()])
 
     def _about(self, centre: Array, order: Array) -> Integral:
-        return integral(self._whole, central_power=order, log_centre=_log(centre))
+        return integral(self, central_power=order, log_centre=_log(centre))
 
     def _standardised(self, order: int) -> Array:
         mean = self.mean()
@@ -178,11 +175,11 @@ class Properties:
 
     def _shortfall(self, time: Array) -> Array:
         """E[max(time - X, 0)]."""
-        return -integral(self._whole, central_power=1, log_centre=_log(time), upper=_log(time)).value
+        return -integral(self, central_power=1, log_centre=_log(time), upper=_log(time)).value
 
     def _given_survival(self, found: Integral, t: Array, from_life_left: Callable[[Array], Array]) -> Array:
         exhausted = ~(found.log_probability > _EXHAUSTED) & (t > 0)
-        limit = from_life_left(1 / jnp.where(exhausted, self._whole.hazard(jnp.where(t > 0, t, 1.0)), 1.0))
+        limit = from_life_left(1 / jnp.where(exhausted, self.hazard(jnp.where(t > 0, t, 1.0)), 1.0))
         value = jnp.where(found.defective, jnp.inf, jnp.where(exhausted, limit, found.conditional))
         return jnp.where(t < np.inf, value, jnp.nan)
 

@@ -3,19 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv.distributions.arguments import is_traced
+from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.functions import is_valid, log_quantile
 from jaxsurv.numerics.special import balance_tails
 from jaxsurv.numerics.types import Array
-
-if TYPE_CHECKING:
-    from jaxsurv.distributions.distribution import Distribution
 
 # Log odds, from probability 3e-10 inwards. None is round, so none falls in the gap of a mixture.
 _LEVELS = 22 * np.sinh(np.linspace(-3, 3, 20)) / np.sinh(3)
@@ -33,7 +31,7 @@ class Survey(NamedTuple):
 
 
 @jax.jit
-def survey(distribution: "Distribution", lower: Array, upper: Array) -> Survey:
+def survey(distribution: BaseDistribution, lower: Array, upper: Array) -> Survey:
     """For scalar parameters, and a range of log time."""
     family, values = distribution.family, distribution._values
     times = jnp.concatenate([_LATE, jnp.stack([lower, upper])])

@@ -1,7 +1,6 @@
 """The mode of the density and the shape of the hazard, from a grid that spans the whole distribution."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -9,20 +8,18 @@ import numpy as np
 from jax.lax import stop_gradient
 
 from jaxsurv.distributions.arguments import is_traced
+from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.quantile_survey import distances, elementwise, faded, survey
 from jaxsurv.numerics.derivatives import with_partial
 from jaxsurv.numerics.quadrature import finite_or_zero, points
 from jaxsurv.numerics.types import Array, Floats
-
-if TYPE_CHECKING:
-    from jaxsurv.distributions.distribution import Distribution
 
 _NAMES = {"": "constant", "falling-rising": "bathtub", "rising-falling": "unimodal"}
 # A change in the log hazard smaller than this is taken for rounding.
 _LEAST_CHANGE = 1e-7
 
 
-def _landmarks(distribution: "Distribution") -> Array:
+def _landmarks(distribution: BaseDistribution) -> Array:
     return survey(distribution, np.array(-np.inf), np.array(np.inf)).landmarks
 
 
@@ -33,13 +30,13 @@ def _grid(landmarks: Array) -> Array:
     return jnp.concatenate([landmarks[0] - left[:0:-1], inner, landmarks[-1] + right])
 
 
-def mode(distribution: "Distribution") -> Array:
+def mode(distribution: BaseDistribution) -> Array:
     return _mode(distribution, _landmarks(distribution))
 
 
 @jax.jit
-def _mode(distribution: "Distribution", landmarks: Array) -> Array:
-    def log_pdf(distribution: "Distribution", log_x: Array) -> Array:
+def _mode(distribution: BaseDistribution, landmarks: Array) -> Array:
+    def log_pdf(distribution: BaseDistribution, log_x: Array) -> Array:
         return distribution.family._rough_formulas(log_x, *distribution._values).pdf
 
     held, grid = partial(log_pdf, stop_gradient(distribution)), _grid(stop_gradient(landmarks))
@@ -71,7 +68,7 @@ def _mode(distribution: "Distribution", landmarks: Array) -> Array:
     return jnp.where(heights[best] > -jnp.inf, jnp.where(at_zero, 0.0, time), jnp.nan)
 
 
-def hazard_shape(distribution: "Distribution") -> "str | np.ndarray":
+def hazard_shape(distribution: BaseDistribution) -> "str | np.ndarray":
     if is_traced(distribution):
         raise TypeError("hazard_shape returns text, so it cannot run under jit, vmap or grad.")
     curves = np.asarray(elementwise(_hazard_curve, distribution))
@@ -79,12 +76,12 @@ def hazard_shape(distribution: "Distribution") -> "str | np.ndarray":
     return np.array(names, dtype=str).reshape(distribution.shape) if distribution.shape else names[0]
 
 
-def _hazard_curve(distribution: "Distribution") -> Array:
+def _hazard_curve(distribution: BaseDistribution) -> Array:
     return _log_hazards(distribution, _landmarks(distribution))
 
 
 @jax.jit
-def _log_hazards(distribution: "Distribution", landmarks: Array) -> Array:
+def _log_hazards(distribution: BaseDistribution, landmarks: Array) -> Array:
     """NaN where the log hazard may have lost its digits."""
     grid = _grid(landmarks)
     probs = distribution.family._formulas(grid, *distribution._values)

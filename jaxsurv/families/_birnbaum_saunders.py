@@ -2,10 +2,10 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._probs import from_normal_score, retimed
 from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._probs import from_normal_score, retimed
 from jaxsurv.numerics.normal import normal_quantile
 from jaxsurv.numerics.special import softplus
 from jaxsurv.numerics.types import Array

@@ -1,10 +1,10 @@
 """Burr's types III and XII and their relatives: all are the Dagum, or its inverse, with a parameter held."""
 
+from jaxsurv.composition import inverse
 from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import named
 from jaxsurv.families._dagum import dagum, dagum_poisson
 from jaxsurv.families._reparametrise import reparametrised
-from jaxsurv.generators import inverse
 
 burr3 = named(dagum.fix(lam=1), "burr3")
 burr3_poisson = named(dagum_poisson.fix(lam=1), "burr3_poisson")

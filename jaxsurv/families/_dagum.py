@@ -2,10 +2,10 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition import power_series
 from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import Family, named
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators import power_series
 from jaxsurv.numerics.special import (
     log1mexp_exp,
     log_expm1_exp,

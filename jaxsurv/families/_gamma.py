@@ -2,10 +2,10 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._probs import from_tail, retimed
 from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._probs import from_tail, retimed
 from jaxsurv.numerics.incomplete import gamma_tail, log_gamma_density
 from jaxsurv.numerics.types import Array
 

@@ -5,10 +5,10 @@ q = 0 is the lognormal, q = 1 the Weibull and q = sigma the gamma.
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._probs import from_tail, retimed
 from jaxsurv.distributions.domains import positive, real
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._probs import from_tail, retimed
 from jaxsurv.numerics.incomplete import log_prentice_density, prentice_tail
 from jaxsurv.numerics.types import Array
 

@@ -2,10 +2,10 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._probs import from_normal_score, reweighted
 from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._probs import from_normal_score, reweighted
 from jaxsurv.numerics.normal import log_mills, mills_remainder
 from jaxsurv.numerics.special import log1mexp_exp, softplus
 from jaxsurv.numerics.types import Array

@@ -2,12 +2,12 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition import exponentiated, power_series
+from jaxsurv.composition._probs import retimed
 from jaxsurv.distributions.domains import nonnegative, positive
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.families._reparametrise import reparametrised
-from jaxsurv.generators import exponentiated, power_series
-from jaxsurv.generators._probs import retimed
 from jaxsurv.numerics.special import exp_remainder, log1mexp, log1mexp_exp, log_plus, log_softplus, softplus
 from jaxsurv.numerics.types import Array
 

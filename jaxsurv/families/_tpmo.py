@@ -1,12 +1,12 @@
 """The two-parameter Marshall-Olkin generator on three members of the extended Weibull class."""
 
+from jaxsurv.composition import marshall_olkin2
 from jaxsurv.distributions.domains import nonnegative, positive, real
 from jaxsurv.distributions.family import named
 from jaxsurv.families._exponential import exponential
 from jaxsurv.families._gompertz import gompertz
 from jaxsurv.families._modified_weibull import modified_weibull
 from jaxsurv.families._reparametrise import reparametrised
-from jaxsurv.generators import marshall_olkin2
 
 tpmoex = reparametrised(
     "tpmoex",

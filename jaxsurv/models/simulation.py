@@ -7,11 +7,10 @@ from functools import lru_cache, partial
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.data.batch import Batch
+from jaxsurv.data.batch import Batch, Scheme
 from jaxsurv.data.drawing import draw_batch, quantiles, stream_uniforms
-from jaxsurv.data.schemes import Scheme, TypeI
-from jaxsurv.distributions.distribution import Distribution, values_of
-from jaxsurv.distributions.family import Family
+from jaxsurv.data.schemes import TypeI
+from jaxsurv.distributions.family import Distribution, Family, values_of
 from jaxsurv.distributions.information import window_quantiles
 from jaxsurv.models.inferred_censoring import Watch
 from jaxsurv.models.model import Model

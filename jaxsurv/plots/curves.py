@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxsurv._checks import check_count
-from jaxsurv.distributions.distribution import Distribution
 from jaxsurv.distributions.domains import unit_interval
+from jaxsurv.distributions.family import Distribution
 from jaxsurv.nonparametric.curve import steps_in
 from jaxsurv.numerics.types import Array, Floats
 from jaxsurv.plots.sample_and_fits import Subject, thinned

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
-from jaxsurv.distributions.distribution import Distribution
 from jaxsurv.distributions.domains import real
+from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import Estimates
 from jaxsurv.numerics.types import Array, Floats
 from jaxsurv.results.fits import Fit, SingleFit

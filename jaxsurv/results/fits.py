@@ -12,7 +12,7 @@ from jaxsurv.assessment.criteria import CRITERIA, information_criterion
 from jaxsurv.assessment.goodness import STATISTICS, pvalues, statistics
 from jaxsurv.assessment.same_data import check_same_data
 from jaxsurv.data.sample import Sample, description, sample_of
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import out_of_range_message
 from jaxsurv.numerics.threads import cached
 from jaxsurv.numerics.types import Floats

@@ -7,8 +7,7 @@ import numpy as np
 
 from jaxsurv._checks import with_known_keywords
 from jaxsurv.data.sample import as_batch, as_sample, batch_of
-from jaxsurv.distributions.distribution import values_of
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, values_of
 from jaxsurv.estimators.base import Estimator, check_estimator, estimate
 from jaxsurv.estimators.maximising import MLE
 from jaxsurv.families._lookup import family as look_up

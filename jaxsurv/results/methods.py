@@ -4,22 +4,23 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-import jaxsurv
 from jaxsurv._checks import unknown_name
+from jaxsurv.bayes._estimator import Bayes
+from jaxsurv.estimators import corrections, distances, maximising, penalised
 from jaxsurv.estimators.base import Estimator
 from jaxsurv.text.calls import as_call, known_name, parse, plain
 
-# The public classes, by name so that only the chosen one is imported. Penalised needs a Python function.
-_CLASSES = {
-    "mle": "MLE",
-    "jeffreys": "Jeffreys",
-    "firth": "Firth",
-    "cox_snell": "CoxSnell",
-    "mps": "MPS",
-    "least_squares": "LeastSquares",
-    "cramer_von_mises": "CramerVonMises",
-    "anderson_darling": "AndersonDarling",
-    "bayes": "Bayes",
+# Penalised is left out, since it needs a Python function.
+_CLASSES: dict[str, type[Estimator]] = {
+    "mle": maximising.MLE,
+    "jeffreys": penalised.Jeffreys,
+    "firth": corrections.Firth,
+    "cox_snell": corrections.CoxSnell,
+    "mps": distances.MPS,
+    "least_squares": distances.LeastSquares,
+    "cramer_von_mises": distances.CramerVonMises,
+    "anderson_darling": distances.AndersonDarling,
+    "bayes": Bayes,
 }
 
 
@@ -30,7 +31,7 @@ def make_estimator(name: str, options: Mapping[str, Any] | None = None) -> Estim
     if twice := written.keys() & options.keys():
         raise ValueError(f"The option {min(twice)} of {key} is given twice. Give it once.")
     options = {**written, **options}
-    estimator = getattr(jaxsurv, _CLASSES[key])
+    estimator = _CLASSES[key]
     accepted = inspect.signature(estimator).parameters
     for option in options.keys() - accepted.keys():
         if not accepted:

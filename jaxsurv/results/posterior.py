@@ -23,9 +23,8 @@ from jaxsurv.bayes._reasons import Reason, explain, has_numbers, status_of
 from jaxsurv.bayes._targets import PARAMETERS, Function, Target
 from jaxsurv.data.sample import Sample, as_sample, batch_of, description
 from jaxsurv.distributions.arguments import as_key
-from jaxsurv.distributions.distribution import Distribution
 from jaxsurv.distributions.domains import real, unit_interval
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Distribution, Family
 from jaxsurv.families._lookup import family as look_up
 from jaxsurv.losses import Loss, squared
 from jaxsurv.models.model import Model, family_model

@@ -11,9 +11,8 @@ from jaxsurv._precision import require_float64
 from jaxsurv.assessment import terms
 from jaxsurv.assessment.goodness import cox_snell
 from jaxsurv.data.frames import sample_from_frame
-from jaxsurv.distributions.distribution import Distribution
 from jaxsurv.distributions.domains import real
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Distribution, Family
 from jaxsurv.estimators.base import Estimator
 from jaxsurv.estimators.maximising import MLE
 from jaxsurv.estimators.penalised import Jeffreys

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
+from jaxsurv.data.batch import Scheme
 from jaxsurv.data.drawing import check_single, draw_batch
-from jaxsurv.data.schemes import Scheme
-from jaxsurv.distributions.distribution import Distribution, values_of
+from jaxsurv.distributions.family import Distribution, values_of
 from jaxsurv.estimators.base import Estimates
 from jaxsurv.estimators.penalised import Jeffreys
 from jaxsurv.models.model import family_model

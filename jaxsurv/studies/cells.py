@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxsurv._checks import check_count
-from jaxsurv.data.batch import Batch
+from jaxsurv.data.batch import Batch, Scheme
 from jaxsurv.data.drawing import check_single, draw_batch
-from jaxsurv.data.schemes import Progressive, Scheme
-from jaxsurv.distributions.distribution import Distribution, values_of
-from jaxsurv.distributions.family import Family
+from jaxsurv.data.schemes import Progressive
+from jaxsurv.distributions.family import Distribution, Family, values_of
 from jaxsurv.families._lookup import family as look_up
 from jaxsurv.models.chart import Chart, chart_of
 from jaxsurv.models.model import Model

@@ -16,8 +16,7 @@ import jax
 import numpy as np
 
 from jaxsurv.data.drawing import quantiles
-from jaxsurv.distributions.distribution import Distribution, values_of
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Distribution, Family, values_of
 from jaxsurv.nonparametric.curve import rows_of
 from jaxsurv.numerics.types import Floats
 from jaxsurv.studies.design import Design

@@ -5,7 +5,7 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.family import Distribution
 from jaxsurv.families._lookup import family as look_up
 from jaxsurv.studies.cells import Source
 from jaxsurv.studies.differences import differences

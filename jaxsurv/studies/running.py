@@ -7,9 +7,8 @@ from os import PathLike
 from typing import Any
 
 from jaxsurv._checks import check_count, with_known_keywords
-from jaxsurv.data.schemes import Scheme
-from jaxsurv.distributions.distribution import Distribution
-from jaxsurv.distributions.family import Family
+from jaxsurv.data.batch import Scheme
+from jaxsurv.distributions.family import Distribution, Family
 from jaxsurv.estimators.base import Estimator
 from jaxsurv.numerics.threads import thread_map
 from jaxsurv.results.fits import Fit

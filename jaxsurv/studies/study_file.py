@@ -13,8 +13,8 @@ from typing import Any
 
 from jaxsurv import censoring
 from jaxsurv._checks import check_count, unknown_name
-from jaxsurv.data.schemes import Scheme
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.data.batch import Scheme
+from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import Estimator
 from jaxsurv.families._lookup import family as look_up
 from jaxsurv.results.methods import make_estimator

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxsurv.data.drawing import quantiles
-from jaxsurv.distributions.distribution import Distribution, values_of
+from jaxsurv.distributions.family import Distribution, values_of
 from jaxsurv.models.chart import chart_of
 from jaxsurv.numerics.types import Floats
 from jaxsurv.studies.cells import listed

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import Estimates, Estimator
 from jaxsurv.models.chart import Chart
 from jaxsurv.models.model import Covariates, Model

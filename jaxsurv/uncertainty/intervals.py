@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from jaxsurv._checks import check_count
-from jaxsurv.distributions.distribution import Distribution
+from jaxsurv.distributions.family import Distribution
 from jaxsurv.models.model import Covariates
 from jaxsurv.numerics.types import Floats
 from jaxsurv.solve.status import has_estimate

@@ -12,9 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv._checks import check_choice
-from jaxsurv.distributions.distribution import Distribution
 from jaxsurv.distributions.domains import Domain, positive, real
-from jaxsurv.distributions.family import Family, log_probs
+from jaxsurv.distributions.family import Distribution, Family, log_probs
 from jaxsurv.distributions.functions import log_quantile
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.models.chart import Chart, scaling_of

@@ -8,10 +8,10 @@ import numpy as np
 from jax.scipy.special import betainc
 
 from jaxsurv._checks import check_count
+from jaxsurv.data.batch import Scheme
 from jaxsurv.data.drawing import Random
-from jaxsurv.data.schemes import Hybrid, Progressive, Scheme, TypeI, TypeII
-from jaxsurv.distributions.distribution import Distribution, values_of
-from jaxsurv.distributions.family import log_probs
+from jaxsurv.data.schemes import Hybrid, Progressive, TypeI, TypeII
+from jaxsurv.distributions.family import Distribution, log_probs, values_of
 from jaxsurv.distributions.functions import is_valid, log_quantile
 from jaxsurv.distributions.information import NEGLIGIBLE, expected_information, outer_sum, scores
 from jaxsurv.models.information.ranks import rank_rule

@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions import functions
 from jaxsurv.distributions.domains import Domain, positive
 from jaxsurv.distributions.family import Family, own_log_quantile
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._derived import Version, derived
 from jaxsurv.numerics.special import log1mexp_exp, log_neg_log
 from jaxsurv.numerics.types import Array
 

@@ -5,13 +5,12 @@ from functools import cache
 import jax
 import jax.numpy as jnp
 
+from jaxsurv.composition._components import LOG_NOTHING
+from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions import functions
 from jaxsurv.distributions.domains import below_one
 from jaxsurv.distributions.family import Family, hints_of
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._components import LOG_NOTHING
-from jaxsurv.generators._derived import Version, derived
-from jaxsurv.generators._transform import as_family
 from jaxsurv.numerics.special import LOG_HALF, balance_tails
 from jaxsurv.numerics.types import Array
 
@@ -19,13 +18,8 @@ from jaxsurv.numerics.types import Array
 _LOWEST_UNCURED = -300.0
 
 
-def cure(baseline: Family | str) -> Family:
-    """The baseline with one more parameter, `cured`: the share of units that never fail."""
-    return _cure(as_family(baseline))
-
-
 @cache
-def _cure(baseline: Family) -> Family:
+def cure(baseline: Family) -> Family:
     if "cured" in baseline.parameters:
         raise ValueError(f"{baseline.name} already has a cured share, and data cannot tell two apart.")
 

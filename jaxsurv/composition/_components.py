@@ -7,25 +7,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv.composition._derived import Version
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.functions import log_quantile
 from jaxsurv.distributions.hints import Values
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._derived import Version
-from jaxsurv.generators._transform import as_family
 from jaxsurv.numerics.blocks import BlockProgram
 from jaxsurv.numerics.special import LOG_HALF
 from jaxsurv.numerics.types import Array, Floats, Ints
 
 # exp() of this is 0.
 LOG_NOTHING = -800.0
-
-
-def as_families(generator: str, families: Sequence[Family | str]) -> tuple[Family, ...]:
-    if len(families) < 2:
-        raise ValueError(f"{generator} needs at least 2 families, got {len(families)}.")
-    return tuple(map(as_family, families))
 
 
 def log_sum(parts: Sequence[Array]) -> Array:
@@ -44,7 +37,9 @@ def _log_add(a: Array, b: Array) -> Array:
 class Components:
     """Several families side by side. Each parameter takes its component's number: shape1, scale1, shape2."""
 
-    def __init__(self, families: Sequence[Family]) -> None:
+    def __init__(self, generator: str, families: Sequence[Family]) -> None:
+        if len(families) < 2:
+            raise ValueError(f"{generator} needs at least 2 families, got {len(families)}.")
         self._families = families
         self._names = [
             [f"{name}{'_' * name[-1].isdigit()}{number}" for name in family.parameters]

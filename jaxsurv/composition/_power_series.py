@@ -7,10 +7,10 @@ The minimum is the same with the two tails exchanged. theta = 0 gives the baseli
 import jax.numpy as jnp
 
 from jaxsurv._checks import check_choice, check_count
+from jaxsurv.composition._maps import linear_power, linear_root, odds_shift, right_tilt, tilt, untilt
+from jaxsurv.composition._transform import Transform, transformed
 from jaxsurv.distributions.domains import below_one, nonnegative, positive
 from jaxsurv.distributions.family import Family
-from jaxsurv.generators._maps import linear_power, linear_root, odds_shift, right_tilt, tilt, untilt
-from jaxsurv.generators._transform import Transform, transformed
 
 _LAWS = {
     # C = exp(theta) - 1
@@ -39,15 +39,7 @@ _LAWS = {
 }
 
 
-def power_series(baseline: Family | str, law: str, *, extreme: str = "max", m: int | None = None) -> Family:
-    """The extreme of N baseline lifetimes, where N has a zero-truncated law. Adds `theta`, last.
-
-    Args:
-        baseline: a `Family`, or its name.
-        law: "poisson", "geometric", "logarithmic" or "binomial".
-        extreme: "max" for a parallel system, "min" for a series one.
-        m: the binomial law's number of trials. Left out, it is one more parameter, and need not be whole.
-    """
+def power_series(baseline: Family, law: str, *, extreme: str = "max", m: int | None = None) -> Family:
     check_choice("law", law, _LAWS)
     check_choice("extreme", extreme, ["min", "max"])
     if m is not None and law != "binomial":

@@ -2,21 +2,15 @@
 
 from functools import cache
 
+from jaxsurv.composition._derived import Version, derived
+from jaxsurv.composition._probs import retimed
 from jaxsurv.distributions.family import Family, hints_of, own_log_quantile
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._derived import Version, derived
-from jaxsurv.generators._probs import retimed
-from jaxsurv.generators._transform import as_family
 from jaxsurv.numerics.types import Array
 
 
-def inverse(baseline: Family | str) -> Family:
-    """The distribution of 1 / X: cdf S(1 / x). Adds no parameter."""
-    return _inverse(as_family(baseline))
-
-
 @cache
-def _inverse(baseline: Family) -> Family:
+def inverse(baseline: Family) -> Family:
     def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
         return retimed(version(baseline)(-log_x, *values), -2 * log_x).mirrored()
 

@@ -2,10 +2,10 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._maps import linear_power, linear_root, odds_shift, survival_power
+from jaxsurv.composition._transform import Transform, transformed
 from jaxsurv.distributions.domains import nonnegative, positive
 from jaxsurv.distributions.family import Family
-from jaxsurv.generators._maps import linear_power, linear_root, odds_shift, survival_power
-from jaxsurv.generators._transform import Transform, transformed
 
 _MARSHALL_OLKIN = Transform(
     "marshall_olkin",
@@ -27,19 +27,16 @@ _TWO_PARAMETER = Transform(
 )
 
 
-def marshall_olkin(baseline: Family | str) -> Family:
-    """Survival function a S / (G + a S). Adds `a`; a = 1 is the baseline."""
+def marshall_olkin(baseline: Family) -> Family:
+    """Survival function a S / (G + a S)."""
     return transformed(baseline, _MARSHALL_OLKIN)
 
 
-def jayakumar_thomas(baseline: Family | str) -> Family:
-    """Survival function (a S / (G + a S))^b. Adds `a` and `b`; b = 1 is Marshall-Olkin."""
+def jayakumar_thomas(baseline: Family) -> Family:
+    """Survival function (a S / (G + a S))^b."""
     return transformed(baseline, _JAYAKUMAR_THOMAS)
 
 
-def marshall_olkin2(baseline: Family | str) -> Family:
-    """Survival function ((G + a S)^-b - 1) / (a^-b - 1). Adds `a` and `b`.
-
-    a = 1 is the baseline for every b, b = 1 is Marshall-Olkin, and b = 0 is the limit log(G + a S) / log a.
-    """
+def marshall_olkin2(baseline: Family) -> Family:
+    """Survival function ((G + a S)^-b - 1) / (a^-b - 1)."""
     return transformed(baseline, _TWO_PARAMETER)

@@ -1,10 +1,10 @@
 """The beta generator of Eugene, Lee and Famoye."""
 
+from jaxsurv.composition._probs import from_tail, log_odds_slope, retimed
+from jaxsurv.composition._transform import Transform, transformed
 from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._probs import from_tail, log_odds_slope, retimed
-from jaxsurv.generators._transform import Transform, transformed
 from jaxsurv.numerics.incomplete import beta_tail, log_beta_density
 from jaxsurv.numerics.types import Array
 
@@ -18,6 +18,6 @@ def _forward(base: LogProbs, a: Array, b: Array) -> LogProbs:
 _BETA = Transform("beta", (("a", positive), ("b", positive)), _forward)
 
 
-def beta(baseline: Family | str) -> Family:
-    """Cdf I_G(a, b), the incomplete beta ratio. Adds `a` and `b`; a = b = 1 is the baseline."""
+def beta(baseline: Family) -> Family:
+    """Cdf I_G(a, b), the incomplete beta ratio."""
     return transformed(baseline, _BETA)

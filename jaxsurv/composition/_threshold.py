@@ -4,26 +4,16 @@ from functools import cache
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions import functions
 from jaxsurv.distributions.domains import nonnegative
 from jaxsurv.distributions.family import Family, hints_of
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._derived import Version, derived
-from jaxsurv.generators._transform import as_family
 from jaxsurv.numerics.types import Array
 
 
-def threshold(baseline: Family | str) -> Family:
-    """The baseline with one more parameter, `threshold`: the time before which nothing fails.
-
-    `threshold(weibull)` is the three-parameter Weibull. Its likelihood is unbounded as the threshold nears the
-    first failure, so a fit gives the local maximum if there is one. Otherwise use `method=jaxsurv.MPS()`.
-    """
-    return _threshold(as_family(baseline))
-
-
 @cache
-def _threshold(baseline: Family) -> Family:
+def threshold(baseline: Family) -> Family:
     if "threshold" in baseline.parameters:
         raise ValueError(f"{baseline.name} already has a threshold, and data cannot tell two apart.")
 

@@ -2,11 +2,11 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._probs import from_log_odds, log_odds_slope
+from jaxsurv.composition._transform import Transform, transformed
 from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._probs import from_log_odds, log_odds_slope
-from jaxsurv.generators._transform import Transform, transformed
 from jaxsurv.numerics.types import Array
 
 
@@ -19,6 +19,6 @@ _ODD_LOGLOGISTIC = Transform(
 )
 
 
-def odd_loglogistic(baseline: Family | str) -> Family:
-    """Cdf G^gamma / (G^gamma + S^gamma). Adds `gamma`; 1 is the baseline."""
+def odd_loglogistic(baseline: Family) -> Family:
+    """Cdf G^gamma / (G^gamma + S^gamma)."""
     return transformed(baseline, _ODD_LOGLOGISTIC)

@@ -5,11 +5,10 @@ from functools import cache
 from itertools import count
 from typing import NamedTuple
 
-import jaxsurv
+from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family, hints_of, own_log_quantile
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._derived import Version, derived
 from jaxsurv.numerics.types import Array
 
 # (LogProbs, *the generator's parameters) -> LogProbs. What it is given may be rough.
@@ -28,14 +27,6 @@ class Transform(NamedTuple):
     comes_last: bool = False
 
 
-def as_family(baseline: Family | str) -> Family:
-    """A name is looked up in `families`, which lies above this folder, where the import linter cannot see it.
-
-    That has to wait until the call, since the built-in families are themselves made by generators.
-    """
-    return baseline if isinstance(baseline, Family) else jaxsurv.family(baseline)
-
-
 def free_names(wanted: Iterable[str], taken: Collection[str]) -> list[str]:
     """The clash rule: a name that is taken gets the first free suffix of _2, _3, ..."""
     names: list[str] = []
@@ -45,13 +36,9 @@ def free_names(wanted: Iterable[str], taken: Collection[str]) -> list[str]:
     return names
 
 
-def transformed(baseline: Family | str, transform: Transform) -> Family:
-    """The same arguments give the same family, so its programs compile once."""
-    return _transformed(as_family(baseline), transform)
-
-
 @cache
-def _transformed(baseline: Family, transform: Transform) -> Family:
+def transformed(baseline: Family, transform: Transform) -> Family:
+    """The same arguments give the same family, so its programs compile once."""
     names, domains = zip(*transform.parameters, strict=True)
     added = dict(zip(free_names(names, baseline.parameters), domains, strict=True))
     cut = len(baseline.parameters) if transform.comes_last else len(added)

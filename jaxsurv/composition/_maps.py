@@ -5,8 +5,8 @@ Each is written so that its removable singularity needs no special case.
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._probs import mirrored_where, reweighted
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._probs import mirrored_where, reweighted
 from jaxsurv.numerics.special import log1mexp_exp, log_add_exp, log_exprel, log_neg_log
 from jaxsurv.numerics.types import Array
 

@@ -2,10 +2,10 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._maps import tilt, untilt
+from jaxsurv.composition._transform import Transform, transformed
 from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import Family
-from jaxsurv.generators._maps import tilt, untilt
-from jaxsurv.generators._transform import Transform, transformed
 
 _ALPHA_POWER = Transform(
     "alpha_power",
@@ -15,6 +15,6 @@ _ALPHA_POWER = Transform(
 )
 
 
-def alpha_power(baseline: Family | str) -> Family:
-    """Cdf (alpha^G - 1) / (alpha - 1). Adds `alpha`; 1 is the baseline."""
+def alpha_power(baseline: Family) -> Family:
+    """Cdf (alpha^G - 1) / (alpha - 1)."""
     return transformed(baseline, _ALPHA_POWER)

@@ -2,11 +2,11 @@
 
 import jax.numpy as jnp
 
+from jaxsurv.composition._probs import mirrored_where, reweighted
+from jaxsurv.composition._transform import Transform, transformed
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._probs import mirrored_where, reweighted
-from jaxsurv.generators._transform import Transform, transformed
 from jaxsurv.numerics.special import log_plus
 from jaxsurv.numerics.types import Array
 
@@ -32,6 +32,6 @@ def _backward(probs: LogProbs, lam: Array) -> LogProbs:
 _TRANSMUTED = Transform("transmuted", (("lam", Domain(-1.0, 1.0, True, True)),), _forward, _backward)
 
 
-def transmuted(baseline: Family | str) -> Family:
-    """Cdf (1 + lam) G - lam G^2. Adds `lam`, in [-1, 1]; 0 is the baseline."""
+def transmuted(baseline: Family) -> Family:
+    """Cdf (1 + lam) G - lam G^2."""
     return transformed(baseline, _TRANSMUTED)

@@ -7,30 +7,21 @@ from types import ModuleType
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv.composition._components import Components, log_sum
+from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.hints import Hints, Values
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._components import Components, as_families, log_sum
-from jaxsurv.generators._derived import Version, derived
 from jaxsurv.numerics.types import Array
 
 # Open at both ends, since a component with no weight has no identifiable parameters.
 _SHARE = Domain(0.0, 1.0)
 
 
-def mixture(*components: Family | str) -> Family:
-    """A mixture of two or more families, whose parameters take their component's number.
-
-    `weight1` is the first component's share of the units, `weight2` the second's share of the rest, and so on.
-    A fit lists components of the same family by increasing median.
-    """
-    return _mixture(as_families("mixture", components))
-
-
 @cache
-def _mixture(components: tuple[Family, ...]) -> Family:
-    parts = Components(components)
+def mixture(*components: Family) -> Family:
+    parts = Components("mixture", components)
     weights = [f"weight{number}" for number in range(1, len(components))]
     if clashes := parts.domains.keys() & weights:
         raise ValueError(f"mixture needs the name {min(clashes)}. Rename the component's parameter 'weight'.")

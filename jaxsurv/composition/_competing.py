@@ -3,25 +3,17 @@
 from functools import cache
 from itertools import accumulate
 
+from jaxsurv.composition._components import Components, log_sum
+from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.hints import Hints, Values
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.generators._components import Components, as_families, log_sum
-from jaxsurv.generators._derived import Version, derived
 from jaxsurv.numerics.types import Array
 
 
-def competing(*modes: Family | str) -> Family:
-    """The earliest of two or more failure modes, for data that do not record which one struck.
-
-    Parameters take their mode's number. A fit lists modes of the same family by increasing median.
-    """
-    return _competing(as_families("competing", modes))
-
-
 @cache
-def _competing(modes: tuple[Family, ...]) -> Family:
-    parts = Components(modes)
+def competing(*modes: Family) -> Family:
+    parts = Components("competing", modes)
 
     def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
         each = parts.formulas(version, log_x, values)
