@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.numerics.types import Floats, Numeric
 from jaxsurv.numerics.weighted import log_mean_exp, weighted_mean, weighted_quantiles
 
 __all__ = [
@@ -52,7 +52,7 @@ class Loss(ABC):
         return self._name
 
     @abstractmethod
-    def __call__(self, estimate: Array, truth: Array) -> Array:
+    def __call__(self, estimate: Numeric, truth: Numeric) -> Numeric:
         """The loss of reporting `estimate` when the value is `truth`."""
 
     @property
@@ -81,7 +81,7 @@ class Loss(ABC):
 class _Squared(Loss):
     _name = "squared"
 
-    def __call__(self, estimate: Array, truth: Array) -> Array:
+    def __call__(self, estimate: Numeric, truth: Numeric) -> Numeric:
         return (estimate - truth) ** 2
 
     @property
@@ -104,7 +104,7 @@ class _Squared(Loss):
 class _LogSquared(Loss):
     _name, needs_positive = "log_squared", True
 
-    def __call__(self, estimate: Array, truth: Array) -> Array:
+    def __call__(self, estimate: Numeric, truth: Numeric) -> Numeric:
         return np.log(estimate / truth) ** 2
 
     def minimiser(self, values: Floats, weights: Floats) -> Floats:
@@ -123,8 +123,8 @@ class _LogSquared(Loss):
 class _Absolute(Loss):
     _name = "absolute"
 
-    def __call__(self, estimate: Array, truth: Array) -> Array:
-        return abs(estimate - truth)
+    def __call__(self, estimate: Numeric, truth: Numeric) -> Numeric:
+        return abs(estimate - truth)  # type: ignore[return-value]  # mypy takes abs of a union for object.
 
     def minimiser(self, values: Floats, weights: Floats) -> Floats:
         return weighted_quantiles(values, weights, np.array([0.5]))[..., 0]
@@ -158,20 +158,20 @@ class _Asymmetric(Loss):
         return f"{self._name}({repr(self.c).removesuffix('.0')})"
 
     @abstractmethod
-    def _error(self, estimate: Array, truth: Array) -> Array: ...
+    def _error(self, estimate: Numeric, truth: Numeric) -> Numeric: ...
 
-    def __call__(self, estimate: Array, truth: Array) -> Array:
+    def __call__(self, estimate: Numeric, truth: Numeric) -> Numeric:
         exponent = self.c * self._error(estimate, truth)
         return np.expm1(exponent) - exponent
 
     def score(self, estimate: Floats, values: Floats) -> Floats:
-        return np.expm1(self.c * self._error(estimate, values))
+        return np.asarray(np.expm1(self.c * self._error(estimate, values)))
 
 
 class _Linex(_Asymmetric):
     _name = "linex"
 
-    def _error(self, estimate: Array, truth: Array) -> Array:
+    def _error(self, estimate: Numeric, truth: Numeric) -> Numeric:
         return estimate - truth
 
     @property
@@ -188,7 +188,7 @@ class _GeneralEntropy(_Asymmetric):
     def __repr__(self) -> str:
         return "entropy" if self.c == 1 else super().__repr__()
 
-    def _error(self, estimate: Array, truth: Array) -> Array:
+    def _error(self, estimate: Numeric, truth: Numeric) -> Numeric:
         return np.log(estimate / truth)
 
     @property
@@ -203,7 +203,7 @@ class _GeneralEntropy(_Asymmetric):
 class _ModifiedLinex(_Asymmetric):
     _name, needs_positive = "modified_linex", True
 
-    def _error(self, estimate: Array, truth: Array) -> Array:
+    def _error(self, estimate: Numeric, truth: Numeric) -> Numeric:
         return estimate / truth - 1
 
     def score(self, estimate: Floats, values: Floats) -> Floats:

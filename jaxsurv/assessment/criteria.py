@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Floats
 
 # What each parameter costs, in a model of k parameters for n units.
-_COSTS: dict[str, Callable[[int, Array], Array]] = {
+_COSTS: dict[str, Callable[[int, Floats], Floats | float]] = {
     "aic": lambda k, n: 2.0,
     "aicc": lambda k, n: 2 * n / np.where(n - k - 1 > 0, n - k - 1, np.nan),
     "bic": lambda k, n: np.log(n),
@@ -16,6 +16,6 @@ _COSTS: dict[str, Callable[[int, Array], Array]] = {
 CRITERIA = tuple(_COSTS)
 
 
-def information_criterion(name: str, loglik: Array, k: int, n: Array) -> Array:
+def information_criterion(name: str, loglik: Floats | float, k: int, n: Floats | float) -> Floats:
     """For a model of k parameters. It is NaN where n units are too few to define it."""
-    return _COSTS[name](k, n) * k - 2 * loglik
+    return np.asarray(_COSTS[name](k, np.asarray(n)) * k - 2 * loglik)

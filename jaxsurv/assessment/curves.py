@@ -1,21 +1,28 @@
 """A fitted distribution's functions at any number of times, with one compile for each family."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv.distributions.family import Family, log_probs
-from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.blocks import BlockProgram
 from jaxsurv.numerics.types import Array, Floats
 
 _WHOLE_LINE = (0.0, np.inf)
 
 
+class LogCurves(NamedTuple):
+    pdf: Floats
+    cdf: Floats
+    sf: Floats
+    hazard: Floats
+
+
 def log_curves(
     family: Family, params: Floats, times: Floats, window: tuple[float, float] = _WHOLE_LINE
-) -> LogProbs:
+) -> LogCurves:
     """The logs of the pdf, cdf, sf and hazard, given that the lifetime lies in `window`. Times may be 0 or inf."""
     times = np.append(times, window)
     inside = (times > 0) & (times < np.inf)
@@ -24,11 +31,11 @@ def log_curves(
     pdf, cdf, sf, hazard = np.where(inside, values, np.nan)
     cdf[times == 0], sf[times == 0], cdf[times == np.inf], sf[times == np.inf] = -np.inf, 0.0, 0.0, -np.inf
     if window == _WHOLE_LINE:
-        return LogProbs(pdf[:-2], cdf[:-2], sf[:-2], hazard[:-2])
+        return LogCurves(pdf[:-2], cdf[:-2], sf[:-2], hazard[:-2])
     with np.errstate(all="ignore"):
         below, above = _log_between(cdf[-2], sf[-2], cdf, sf), _log_between(cdf, sf, cdf[-1], sf[-1])
         total = below[-1]
-        return LogProbs(pdf[:-2] - total, below[:-2] - total, above[:-2] - total, (pdf - above)[:-2])
+        return LogCurves(pdf[:-2] - total, below[:-2] - total, above[:-2] - total, (pdf - above)[:-2])
 
 
 def _log_between(early_cdf: Floats, early_sf: Floats, late_cdf: Floats, late_sf: Floats) -> Floats:

@@ -104,8 +104,8 @@ def chain_keys(streams: Sequence[np.random.Generator], chains: int) -> Floats:
     return np.array([stream.integers(2**32, size=(chains, 2)) for stream in streams], dtype=float)
 
 
-def as_key(words: Array) -> Array:
-    return jax.random.wrap_key_data(words.astype(np.uint32), impl="threefry2x32")
+def as_key(words: Array) -> jax.Array:
+    return jax.random.wrap_key_data(jnp.astype(words, np.uint32), impl="threefry2x32")
 
 
 @lru_cache(maxsize=256)

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsurv._checks import check_choice, check_count, check_level
 from jaxsurv.bayes._arguments import as_engine, as_loss
@@ -102,7 +103,7 @@ class Bayes(Estimator):
 
 
 def _estimates(
-    posteriors: Posteriors, found: Estimate, cov: Floats, loglik: Floats, extras: dict[str, Floats]
+    posteriors: Posteriors, found: Estimate, cov: Floats, loglik: Floats, extras: dict[str, NDArray[Any]]
 ) -> Estimates:
     reason, culprits = posteriors.reason.astype(np.int8), posteriors.culprits.astype(np.int8)
     for code, fault in found.faults.items():

@@ -121,7 +121,8 @@ def _narrowed(name: str, domain: Domain, marginal: Marginal) -> Domain:
 def _product(forms: tuple[Hashable, ...], domains: tuple[Domain, ...]) -> RowFunction:
     def log_prior(values: list[Array], *numbers: Array) -> Array:
         take = iter(numbers).__next__
-        return sum(log_density(*each, take) for each in zip(forms, domains, values, strict=True))
+        logs = (log_density(*each, take) for each in zip(forms, domains, values, strict=True))
+        return sum(logs, np.zeros(()))
 
     return log_prior
 

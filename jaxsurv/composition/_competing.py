@@ -3,6 +3,8 @@
 from functools import cache
 from itertools import accumulate
 
+import numpy as np
+
 from jaxsurv.composition._components import Components, log_sum
 from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions.family import Family
@@ -17,7 +19,7 @@ def competing(*modes: Family) -> Family:
 
     def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
         each = parts.formulas(version, log_x, values)
-        *survived, log_sf = accumulate((probs.sf for probs in each), initial=0.0)
+        *survived, log_sf = accumulate((probs.sf for probs in each), initial=np.zeros(()))
         log_hazard = log_sum([probs.log_hazard for probs in each])
         # F1 + S1 F2 + ... keeps the digits that 1 - S loses at early times.
         log_cdf = log_sum([before + probs.cdf for before, probs in zip(survived, each, strict=True)])

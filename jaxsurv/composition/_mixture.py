@@ -32,7 +32,7 @@ def mixture(*components: Family) -> Family:
                 _log_shares(values[-len(weights) :], jnp), parts.formulas(version, log_x, values), strict=True
             )
         )
-        pdf, cdf, sf = (log_sum([share + probs[k] for share, probs in pairs]) for k in range(3))
+        pdf, cdf, sf = (log_sum([share + probs[:3][k] for share, probs in pairs]) for k in range(3))
         return LogProbs(pdf, cdf, sf, rough=True)
 
     def relabel(values: Values) -> Values:
@@ -54,8 +54,8 @@ def mixture(*components: Family) -> Family:
 
 
 def _log_shares(weights: Sequence[Array], xp: ModuleType) -> list[Array]:
-    shares, rest = [], 0.0
-    for weight in weights:
+    shares, rest = [xp.log(weights[0])], xp.log1p(-weights[0])
+    for weight in weights[1:]:
         shares.append(rest + xp.log(weight))
         rest = rest + xp.log1p(-weight)
     return [*shares, rest]

@@ -5,6 +5,8 @@ from functools import cache
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family, hints_of, own_log_quantile
@@ -57,7 +59,7 @@ def transformed(baseline: Family, transform: Transform) -> Family:
     def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
         assert transform.backward is not None
         assert inner is not None
-        base = apply(transform.backward, LogProbs(0.0, log_p, log_q), values).polished()
+        base = apply(transform.backward, LogProbs(np.zeros(()), log_p, log_q), values).polished()
         return inner(base.cdf, base.sf, *values[inherited])
 
     return derived(

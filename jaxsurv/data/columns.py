@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsurv.data.conversion import as_array, as_numbers
 from jaxsurv.data.events import failures
 from jaxsurv.data.refusal import refuse
-from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.numerics.types import Floats
 
 _IF_MISSING = {
     "lower": "Use 0 for an open lower end, or fill in or remove that row.",
@@ -63,7 +64,7 @@ def check_aligned(**columns: Any) -> None:
             )
 
 
-def _matching(argument: str, values: Any, like: Floats) -> Array:
+def _matching(argument: str, values: Any, like: Floats) -> NDArray[Any]:
     array = as_array(argument, values)
     if array.ndim == 0:
         if isinstance(values, str):
@@ -78,14 +79,14 @@ def _matching(argument: str, values: Any, like: Floats) -> Array:
     return array
 
 
-def _complete(argument: str, array: Array, unit: str | None) -> Floats:
+def _complete(argument: str, array: NDArray[Any], unit: str | None) -> Floats:
     column = as_numbers(argument, array, unit)
     remedy = _IF_MISSING.get(argument, "Fill in or remove that row.")
     refuse(np.isnan(column), argument, column, "must not be missing (NaN)", remedy)
     return column
 
 
-def _wrong_shape(argument: str, values: Any, array: Array, dimensions: int) -> str:
+def _wrong_shape(argument: str, values: Any, array: NDArray[Any], dimensions: int) -> str:
     if isinstance(values, str):
         return f"{argument} must hold numbers, got the text {values[:60]!r}. For a file, use jaxsurv.read."
     if array.ndim == 0:

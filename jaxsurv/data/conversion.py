@@ -7,10 +7,11 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsurv._checks import check_choice
 from jaxsurv.data.refusal import refuse, shown
-from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.numerics.types import Floats
 
 _DAY = 86400.0
 SECONDS = {
@@ -30,7 +31,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}\b")
 _SUBTRACT = "Subtract each unit's start date, and give the unit of time, as in unit='days'."
 
 
-def as_array(argument: str, values: Any) -> Array:
+def as_array(argument: str, values: Any) -> NDArray[Any]:
     """Of any dtype. A masked entry becomes NaN or None."""
     if isinstance(values, PathLike | Mapping | Set):
         raise TypeError(
@@ -47,7 +48,7 @@ def as_array(argument: str, values: Any) -> Array:
         raise ValueError(f"{argument} must be one flat column, or rows of equal length.") from None
 
 
-def as_numbers(argument: str, array: Array, unit: str | None) -> Floats:
+def as_numbers(argument: str, array: NDArray[Any], unit: str | None) -> Floats:
     """Floats, with NaN for what is missing. Durations are measured in `unit`."""
     match array.dtype.kind:
         case "f" | "i" | "u" | "b":
@@ -95,7 +96,7 @@ def _seconds(argument: str, durations: Any) -> Any:
     return durations / np.timedelta64(1, "s")
 
 
-def _cells_as_numbers(argument: str, cells: Array, unit: str | None) -> Floats:
+def _cells_as_numbers(argument: str, cells: NDArray[Any], unit: str | None) -> Floats:
     numbers = np.empty(cells.shape)
     unreadable = np.zeros(cells.shape, bool)
     for index, cell in enumerate(cells.flat):

@@ -5,10 +5,11 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsurv.data.conversion import is_missing
 from jaxsurv.data.refusal import refuse, shown
-from jaxsurv.numerics.types import Array, Bools, Ints
+from jaxsurv.numerics.types import Bools, Ints
 
 # Answers to the column's question, which may be "did it fail?" or "is it censored?".
 _ANSWERS = dict.fromkeys(["1", "yes", "y", "t"], True) | dict.fromkeys(["0", "no", "n", "f"], False)
@@ -25,7 +26,9 @@ _TICKS = {"+", "*", "x", "1", "y", "yes", "c", "s", "f", "failed"}
 _MOST_LISTED = 6
 
 
-def failures(argument: str, status: Array, failure: Any = None, *, marks_censored: bool = False) -> Bools:
+def failures(
+    argument: str, status: NDArray[Any], failure: Any = None, *, marks_censored: bool = False
+) -> Bools:
     """Which rows failed. `failure` is the value, or the list of values, that means so."""
     if failure is None and status.dtype.kind in "biuf":
         ones = status == 1
@@ -48,7 +51,7 @@ def failures(argument: str, status: Array, failure: Any = None, *, marks_censore
     return rows_with({code for code in codes if meanings.get(code)})
 
 
-def distinct_codes(status: Array) -> tuple[list[str], Ints]:
+def distinct_codes(status: NDArray[Any]) -> tuple[list[str], Ints]:
     """Each distinct value in a standard spelling, which is empty if it is missing, and each row's choice."""
     if status.dtype.kind in "biufU":
         values, index = np.unique(status, return_inverse=True)
@@ -67,7 +70,7 @@ def says_yes_or_no(codes: Collection[str]) -> bool:
     return set(codes) <= _ANSWERS.keys() and set(codes) != {"f"}
 
 
-def looks_like_status(status: Array) -> bool:
+def looks_like_status(status: NDArray[Any]) -> bool:
     """Whether the values could be telling failures from survivors."""
     codes = set(distinct_codes(status)[0])
     if len(codes) == 2 and "" in codes and codes & _TICKS:

@@ -6,13 +6,14 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsurv.data import titles
 from jaxsurv.data.conversion import as_array
 from jaxsurv.data.events import distinct_codes, failures, looks_like_status, says_outcomes, says_yes_or_no
 from jaxsurv.data.refusal import RowError, refuse, shown
 from jaxsurv.data.sample import Sample
-from jaxsurv.numerics.types import Array, Bools
+from jaxsurv.numerics.types import Bools
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,8 +69,8 @@ def sample_from_frame(
     try:
         columns = _with_open_ends(columns, open_ends)
         if "time" in columns:
-            columns = _with_failures(columns, roles, failure, all_failed=event is True)
-            return Sample(**columns, unit=unit)
+            arguments: dict[str, Any] = _with_failures(columns, roles, failure, all_failed=event is True)
+            return Sample(**arguments, unit=unit)
         if failure is not None:
             raise ValueError("Intervals have no status, so failure=VALUE does not apply to them.")
         return Sample.intervals(**columns, unit=unit)
@@ -174,7 +175,7 @@ def _is_self_evident(frame: "pd.DataFrame", title: Any) -> bool:
     return titles.names_status(title) and says_outcomes(codes)
 
 
-def _with_open_ends(columns: dict[str, Array], open_ends: bool) -> dict[str, Array]:
+def _with_open_ends(columns: dict[str, NDArray[Any]], open_ends: bool) -> dict[str, NDArray[Any]]:
     import pandas as pd
 
     blanks = {role: pd.isna(columns[role]) for role in _OPEN_ENDS if role in columns}
@@ -196,8 +197,8 @@ def _with_open_ends(columns: dict[str, Array], open_ends: bool) -> dict[str, Arr
 
 
 def _with_failures(
-    columns: dict[str, Array], roles: dict[str, Any], failure: Any, *, all_failed: bool
-) -> dict[str, Array]:
+    columns: dict[str, NDArray[Any]], roles: dict[str, Any], failure: Any, *, all_failed: bool
+) -> dict[str, NDArray[Any]]:
     """With a boolean event column in place of the status, however that was given."""
     columns = dict(columns)
     role = next((role for role in ("event", "censored") if role in columns), None)
@@ -214,7 +215,7 @@ def _with_failures(
     return columns
 
 
-def _failed(role: str, title: Any, status: Array, failure: Any) -> Bools:
+def _failed(role: str, title: Any, status: NDArray[Any], failure: Any) -> Bools:
     contrary = titles.names_censoring(title) if role == "event" else titles.names_failure(title)
     if contrary and failure is None and not says_outcomes(set(distinct_codes(status)[0]) - {""}):
         other, meaning = ("censored", "survivors") if role == "event" else ("event", "failures")

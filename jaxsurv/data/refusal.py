@@ -1,8 +1,11 @@
 """Errors about one row of a column."""
 
-import numpy as np
+from typing import Any
 
-from jaxsurv.numerics.types import Array, Bools
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsurv.numerics.types import Bools
 
 _LONGEST_SHOWN = 40
 
@@ -22,7 +25,7 @@ class RowError(ValueError):
         return self.worded(self.argument, f"the row at index {', '.join(map(str, self.index))}")
 
 
-def refuse(bad: Bools, argument: str, column: Array, rule: str, remedy: str) -> None:
+def refuse(bad: Bools, argument: str, column: NDArray[Any], rule: str, remedy: str) -> None:
     """Raise for the first bad row, if there is one."""
     if bad.any():
         first = tuple(map(int, np.unravel_index(np.argmax(bad), bad.shape)))

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxsurv._checks import check_count
 from jaxsurv.numerics.types import Array
@@ -15,20 +16,22 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
-def as_floats(x: Array) -> Array:
+def as_floats(x: ArrayLike) -> Array:
     """Lists, Series and integers become float64. Concrete values stay on the host, where they can be checked."""
     if is_traced(x):
         return jnp.asarray(x, dtype=float)
     return np.asarray(x, dtype=float)
 
 
-def as_key(seed: int | Array) -> Array:
+def as_key(seed: int | jax.Array) -> jax.Array:
     if not isinstance(seed, jax.Array):
         return jax.random.key(check_count("seed", seed, minimum=0))
     return jax.random.key(seed) if seed.ndim == 0 and jnp.issubdtype(seed.dtype, jnp.integer) else seed
 
 
-def checked(name: str, value: Array, rule: str, holds: Callable[[Array], Array], remedy: str = "") -> Array:
+def checked(
+    name: str, value: ArrayLike, rule: str, holds: Callable[[Array], Array], remedy: str = ""
+) -> Array:
     """`value` as floats. One that breaks the rule raises an error, or becomes NaN if it is traced."""
     value = as_floats(value)
     if not isinstance(value, np.ndarray):
@@ -40,15 +43,15 @@ def checked(name: str, value: Array, rule: str, holds: Callable[[Array], Array],
     return value
 
 
-def as_share(p: Array) -> Array:
+def as_share(p: ArrayLike) -> Array:
     return checked("p", p, "lie in [0, 1]", lambda p: (p >= 0) & (p <= 1), "For 10%, pass 0.1.")
 
 
-def as_whole(name: str, value: Array, least: int) -> Array:
+def as_whole(name: str, value: ArrayLike, least: int) -> Array:
     return checked(
         name, value, f"be a whole number of at least {least}", lambda n: (n >= least) & (n % 1 == 0)
     )
 
 
-def as_finite(name: str, value: Array) -> Array:
-    return checked(name, value, "be finite", lambda x: abs(x) < np.inf)
+def as_finite(name: str, value: ArrayLike) -> Array:
+    return checked(name, value, "be finite", lambda x: (x > -np.inf) & (x < np.inf))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ from jaxsurv.distributions.definition_form import check_functions, check_paramet
 from jaxsurv.distributions.definition_values import Findings, check_points, check_values
 from jaxsurv.distributions.density_tails import DensityTails, decayed_tail, log_cumhazard, seeds
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family, Formulas, LogQuantile
+from jaxsurv.distributions.family import Family, Formulas
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Function, Given
 from jaxsurv.numerics.special import LOG_HALF, balance_tails
@@ -22,6 +23,8 @@ from jaxsurv.numerics.types import Array
 
 # A tail computed as a difference from 1 is nothing but rounding below the first, and short of digits below the second.
 _LOG_ROUNDING, _LOG_SHORT = np.log(1e-14), np.log(1e-5)
+
+_Result = TypeVar("_Result")
 
 
 def define(
@@ -79,17 +82,17 @@ def define(
     return Family(name, parameters, _arrays(rough), _vectorised(inverse), careful_formulas=_arrays(careful))
 
 
-def _vectorised(function: Callable[..., Array]) -> LogQuantile:
+def _vectorised(function: Callable[..., _Result]) -> Callable[..., _Result]:
     """Work that depends only on the parameters is done once for each set of them."""
 
-    def mapped(*arguments: Array) -> Array:
+    def mapped(*arguments: Array) -> _Result:
         return jnp.vectorize(function)(*(jnp.asarray(argument, dtype=float) for argument in arguments))
 
     return mapped
 
 
 def _arrays(formulas: Formulas) -> Formulas:
-    def logs(*arguments: Array) -> tuple[Array, ...]:
+    def logs(*arguments: Array) -> tuple[Array, Array, Array, Array, Array]:
         probs = formulas(*arguments)
         return *probs[:3], probs.log_hazard, probs.log_reverse_hazard
 

@@ -125,7 +125,7 @@ class _Trial:
         self._written = dict(zip(given.functions, self._rows[1:], strict=False))
         self._at_edges = slice(None, None, len(NODES) - 1)
 
-    def _log_rate(self, log_x: Floats) -> Floats:
+    def _log_rate(self, log_x: Array) -> Floats:
         return self._read(log_x)[:1]
 
     def judge(self, may_fall_short: bool) -> Findings:
@@ -182,7 +182,7 @@ class _Trial:
 
     @cached_property
     def _allowance(self) -> float:
-        return min(leaks(self._edges, self._panels, np).allowance, 0.02)
+        return min(float(leaks(self._edges, self._panels, np).allowance), 0.02)
 
     def _judge_total(self, may_fall_short: bool) -> bool:
         kind, total = _main(self._given), self._masses.sum()

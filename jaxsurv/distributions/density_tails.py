@@ -1,6 +1,7 @@
 """The two tails of a family that is given by its density, and the cumulative hazard of one given by its hazard.
 
 A table of panels covers the whole line for given parameters, and is shared by all times. A tail is then a sum
+from jaxsurv.numerics.types import Numeric
 from the table and part of one panel. Everything here is for scalars.
 """
 
@@ -33,7 +34,7 @@ from jaxsurv.numerics.quadrature import (
     refine,
 )
 from jaxsurv.numerics.special import log1mexp
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 # (log times, *scalar parameters) -> the log density, or hazard, of log time.
 LogRate = Callable[..., Array]
@@ -46,7 +47,7 @@ _FAR = 1e-10
 _NEGLIGIBLE = 1e-30
 
 
-def seeds(domains: Sequence[Domain], values: Sequence[Array], xp: ModuleType = jnp) -> Array:
+def seeds(domains: Sequence[Domain], values: Sequence[Numeric], xp: ModuleType = jnp) -> Array:
     """The first edges. A narrow peak or a jump is often at a parameter's value, so those are among them."""
     guesses = [v if domain.lower < 0 else xp.log(v) for domain, v in zip(domains, values, strict=True)]
     return xp.sort(xp.concatenate([_SEEDS, xp.clip(xp.asarray(guesses, dtype=float), -_REACH, _REACH)]))

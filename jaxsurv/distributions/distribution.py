@@ -7,6 +7,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxsurv._checks import check_count
 from jaxsurv.distributions import functions
@@ -31,40 +32,40 @@ class BaseDistribution:
         """The broadcast shape of the parameters."""
         return np.broadcast_shapes(*(np.shape(value) for value in self._values))
 
-    def logpdf(self, x: Array) -> Array:
+    def logpdf(self, x: ArrayLike) -> jax.Array:
         return _log(self, as_floats(x), "pdf")
 
-    def logcdf(self, x: Array) -> Array:
+    def logcdf(self, x: ArrayLike) -> jax.Array:
         return _log(self, as_floats(x), "cdf")
 
-    def logsf(self, x: Array) -> Array:
+    def logsf(self, x: ArrayLike) -> jax.Array:
         return _log(self, as_floats(x), "sf")
 
-    def pdf(self, x: Array) -> Array:
+    def pdf(self, x: ArrayLike) -> jax.Array:
         return jnp.exp(self.logpdf(x))
 
-    def cdf(self, x: Array) -> Array:
+    def cdf(self, x: ArrayLike) -> jax.Array:
         return jnp.exp(self.logcdf(x))
 
-    def sf(self, x: Array) -> Array:
+    def sf(self, x: ArrayLike) -> jax.Array:
         """The survival (reliability) function, P(X > x)."""
         return jnp.exp(self.logsf(x))
 
-    def hazard(self, x: Array) -> Array:
+    def hazard(self, x: ArrayLike) -> jax.Array:
         return jnp.exp(_log(self, as_floats(x), "hazard"))
 
-    def cumhazard(self, x: Array) -> Array:
+    def cumhazard(self, x: ArrayLike) -> jax.Array:
         return 0.0 - self.logsf(x)
 
-    def reverse_hazard(self, x: Array) -> Array:
+    def reverse_hazard(self, x: ArrayLike) -> jax.Array:
         """pdf / cdf."""
         return jnp.exp(_log(self, as_floats(x), "reverse_hazard"))
 
-    def quantile(self, p: Array) -> Array:
+    def quantile(self, p: ArrayLike) -> jax.Array:
         """The time by which a share `p` has failed."""
         return _quantile(self, as_share(p))
 
-    def sample(self, shape: int | Sequence[int] = (), *, seed: int | Array) -> Array:
+    def sample(self, shape: int | Sequence[int] = (), *, seed: int | jax.Array) -> jax.Array:
         """Draws of shape `shape + self.shape`. `seed` is an integer or a JAX key."""
         sizes = (shape,) if isinstance(shape, numbers.Real | int) else shape
         sizes = tuple(check_count("Each size in shape", size, minimum=0) for size in sizes)

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 from types import ModuleType
+from typing import Any
 
 import jax.numpy as jnp
 
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, SameArray
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,30 +33,30 @@ class Domain:
     def link_name(self) -> str:
         return "identity" if self.lower == -math.inf else "log" if self.upper == math.inf else "logit"
 
-    def link(self, value: Array, xp: ModuleType = jnp) -> Array:
+    def link(self, value: SameArray, xp: ModuleType = jnp) -> SameArray:
         """Map the interior onto the whole line."""
         if self.link_name == "identity":
             return value
         above = xp.log(value - self.lower)
         return above if self.link_name == "log" else above - xp.log(self.upper - value)
 
-    def inverse_link(self, linked: Array, xp: ModuleType = jnp) -> Array:
+    def inverse_link(self, linked: SameArray, xp: ModuleType = jnp) -> SameArray:
         if self.link_name == "identity":
             return linked
         if self.link_name == "log":
             return self._above_lower(xp.exp(linked))
         return self._above_lower((self.upper - self.lower) / (1 + xp.exp(-linked)))
 
-    def to_working(self, value: Array, xp: ModuleType = jnp) -> Array:
+    def to_working(self, value: SameArray, xp: ModuleType = jnp) -> SameArray:
         """The solver's coordinate. It is the link, except that a closed end stays at a finite place."""
         if not self.lower_closed:
             return self.link(value, xp)
         if self.upper == math.inf:
             return xp.log1p(value - self.lower)
-        share = (value - self.lower) / (self.upper - self.lower)
+        share: Any = (value - self.lower) / (self.upper - self.lower)
         return share if self.upper_closed else -xp.log1p(-share)
 
-    def from_working(self, working: Array, xp: ModuleType = jnp) -> Array:
+    def from_working(self, working: SameArray, xp: ModuleType = jnp) -> SameArray:
         if not self.lower_closed:
             return self.inverse_link(working, xp)
         if self.upper == math.inf:
@@ -74,7 +75,7 @@ class Domain:
         value = math.log(width) - xp.logaddexp(0.0, working) - xp.logaddexp(0.0, -working)
         return value, -xp.tanh(working / 2), -0.5 / xp.cosh(working / 2) ** 2
 
-    def _above_lower(self, distance: Array) -> Array:
+    def _above_lower(self, distance: Any) -> Any:
         # Adding a zero would stop the solver's derivatives from cancelling a formula's log against this exp.
         return distance + self.lower if self.lower else distance
 

@@ -15,6 +15,7 @@ import cloudpickle
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxsurv._checks import unknown_name
 from jaxsurv._precision import require_float64
@@ -69,7 +70,7 @@ class Family:
     def domains(self) -> Mapping[str, Domain]:
         return MappingProxyType(self._domains)
 
-    def __call__(self, /, *values: Array, **named: Array) -> "Distribution":
+    def __call__(self, /, *values: ArrayLike, **named: ArrayLike) -> "Distribution":
         require_float64()
         if len(values) > len(self.parameters):
             raise TypeError(f"{self!r} takes {len(self.parameters)} parameters, got {len(values)}.")
@@ -113,12 +114,12 @@ class Family:
             if name not in self._domains:
                 raise ValueError(unknown_name(f"{self.name} parameter", name, self.parameters))
 
-    def _checked(self, values: Mapping[str, Array]) -> dict[str, Array]:
+    def _checked(self, values: Mapping[str, ArrayLike]) -> dict[str, Array]:
         """Some of the parameters, as float64 and in the family's order."""
         self._check_names(values)
         return {name: self._checked_value(name, values[name]) for name in self.parameters if name in values}
 
-    def _checked_in_full(self, values: Mapping[str, Array]) -> dict[str, Array]:
+    def _checked_in_full(self, values: Mapping[str, ArrayLike]) -> dict[str, Array]:
         given = self._checked(values)
         if missing := [name for name in self.parameters if name not in given]:
             raise ValueError(
@@ -132,7 +133,7 @@ class Family:
             raise ValueError(f"The parameters of {self.name} must broadcast, got shapes {shapes}.") from None
         return given
 
-    def _checked_value(self, name: str, value: Array) -> Array:
+    def _checked_value(self, name: str, value: ArrayLike) -> Array:
         try:
             array = as_floats(value)
         except (TypeError, ValueError):
@@ -155,7 +156,7 @@ class Distribution(Properties):
 
     family: Family
 
-    def order_statistic(self, rank: Array, size: Array) -> "Distribution":
+    def order_statistic(self, rank: ArrayLike, size: ArrayLike) -> "Distribution":
         """The distribution of the time of failure number `rank`, counted from 1, among `size` units."""
         rank, size = as_whole("rank", rank, 1), as_whole("size", size, 1)
         checked("size - rank", size - rank, "not be negative", lambda gap: gap >= 0, "The rank comes first.")

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.hints import Hints
@@ -65,7 +66,7 @@ def _limit_at_zero(function: _Function, family: FamilyLike, values: Sequence[Arr
 
 def is_valid(family: FamilyLike, values: Sequence[Array]) -> Array:
     """Traced parameters cannot be checked on the host, so results are NaN outside their domains."""
-    valid = True
+    valid: Array = np.array(True)
     for domain, value in zip(family._domains.values(), values, strict=True):
         valid = valid & domain.contains(value)
     return valid

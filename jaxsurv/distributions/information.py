@@ -16,7 +16,7 @@ from jaxsurv.distributions.functions import FamilyLike, is_valid, log_quantile
 from jaxsurv.numerics.derivatives import with_partial
 from jaxsurv.numerics.rules import Rule, tanh_sinh
 from jaxsurv.numerics.special import balance_tails, log_diff_exp
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 # A log time by which every unit that will ever fail has failed.
 END_OF_TIME = 100.0
@@ -71,7 +71,7 @@ def outer_sum(weight: Array, vectors: Sequence[Array]) -> Array:
 
 
 def unit_information(
-    family: FamilyLike, values: Sequence[Array], log_stop: Array, rule: Rule
+    family: FamilyLike, values: Sequence[Array], log_stop: Numeric, rule: Rule
 ) -> tuple[Array, Array]:
     """The information in a unit that is censored at `log_stop`, and the part from the rule's two outermost nodes.
 
@@ -103,7 +103,7 @@ def unit_information(
 
 
 @jax.jit
-def expected_information(distribution: BaseDistribution, log_stop: Array = np.inf) -> Array:
+def expected_information(distribution: BaseDistribution, log_stop: Numeric = np.inf) -> Array:
     """The information in one observation, shaped (..., p, p). An entry whose integral diverges is NaN."""
     family, values = distribution.family, distribution._values
     matrix, outermost = unit_information(family, values, log_stop, tanh_sinh(24))

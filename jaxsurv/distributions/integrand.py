@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.numerics.quadrature import on_host
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 
 class Values(NamedTuple):
@@ -25,15 +25,15 @@ class Integrand(NamedTuple):
 
     distribution: BaseDistribution
     surviving: BaseDistribution | None = None  # If given, its survival function is one more factor.
-    power: Array = 0.0
-    central_power: Array = 0.0  # A whole number.
-    log_centre: Array = -1e300
-    growth: Array = 0.0
-    tilt: Array = 0.0
+    power: Numeric = 0.0
+    central_power: Numeric = 0.0  # A whole number.
+    log_centre: Numeric = -1e300
+    growth: Numeric = 0.0
+    tilt: Numeric = 0.0
     # If 1, (1 - pdf^tilt) / tilt stands for pdf^tilt. The tilt must be tiny; at 0 this is -log pdf.
-    surprise: Array = 0.0
-    lower: Array = -np.inf
-    upper: Array = np.inf
+    surprise: Numeric = 0.0
+    lower: Numeric = -np.inf
+    upper: Numeric = np.inf
 
     def at(self, log_x: Array, xp: ModuleType) -> Values:
         log_pdf = _log_at("pdf", self.distribution, log_x, xp)
@@ -43,7 +43,7 @@ class Integrand(NamedTuple):
         log_size += self.growth * xp.exp(xp.minimum(log_x, 600)) + xp.where(surprise, 0.0, tilted)
         if self.surviving is not None:
             log_size += _log_at("sf", self.surviving, log_x, xp)
-        factor = xp.tanh((log_x - self.log_centre) / 2) ** self.central_power.astype(np.int32)
+        factor = xp.tanh((log_x - self.log_centre) / 2) ** xp.astype(self.central_power, np.int32)
         factor *= xp.where(surprise, -log_pdf * (1 + tilted / 2 + tilted**2 / 6), 1.0)
         return Values(log_pdf + log_x, log_pdf + log_x + log_size, factor)
 

@@ -18,8 +18,8 @@ class LogProbs(NamedTuple):
     pdf: Array
     cdf: Array
     sf: Array
-    hazard: Array = None
-    reverse_hazard: Array = None
+    hazard: Array | None = None
+    reverse_hazard: Array | None = None
     # Whether the larger tail's log is right only to about 1e-16 absolutely. That is enough for a likelihood,
     # so `Family._formulas` repairs it and `Family._rough_formulas` saves the cost.
     rough: bool = False

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxsurv.distributions import shapes
 from jaxsurv.distributions.arguments import as_finite, as_floats, as_share, as_whole, checked
@@ -15,7 +16,7 @@ from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.expectation import Integral, integral
 from jaxsurv.distributions.information import expected_information
 from jaxsurv.distributions.quantile_survey import elementwise
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 # Past this log survival, the density has too few digits to integrate, and the life that is left is 1 / hazard.
 _EXHAUSTED = -1e7
@@ -26,61 +27,61 @@ _NEAR_SHANNON = 1e-5
 class Properties(BaseDistribution):
     """The methods of `Distribution` that summarise it. What is infinite is inf, and what is undefined is NaN."""
 
-    def moment(self, order: Array) -> Array:
+    def moment(self, order: ArrayLike) -> jax.Array:
         """E[X^order], for any real order."""
         order = as_finite("order", order)
         found = integral(self, power=order)
         return jnp.where(found.defective & (order >= 0), jnp.where(order > 0, jnp.inf, 1.0), found.value)
 
-    def mean(self) -> Array:
+    def mean(self) -> jax.Array:
         return self.moment(1)
 
-    def central_moment(self, order: Array) -> Array:
+    def central_moment(self, order: ArrayLike) -> jax.Array:
         """E[(X - mean)^order], for a whole order. With an infinite mean it is inf if even and NaN if odd."""
         order, mean = as_whole("order", order, 0), self.mean()
         value = self._about(mean, order).value
         unbounded = jnp.select([order == 0, order % 2 == 0], [1.0, jnp.inf], jnp.nan)
         return jnp.where(mean == jnp.inf, unbounded, jnp.where(order == 1, 0 * mean, value))
 
-    def variance(self) -> Array:
+    def variance(self) -> jax.Array:
         return self.central_moment(2)
 
-    def std(self) -> Array:
+    def std(self) -> jax.Array:
         mean = self.mean()
         return jnp.where(mean == jnp.inf, jnp.inf, _root(self._about(mean, 2)))
 
-    def cv(self) -> Array:
+    def cv(self) -> jax.Array:
         """The coefficient of variation, std / mean."""
         return self.std() / self.mean()
 
-    def skewness(self) -> Array:
+    def skewness(self) -> jax.Array:
         return self._standardised(3)
 
-    def kurtosis(self, *, excess: bool = False) -> Array:
+    def kurtosis(self, *, excess: bool = False) -> jax.Array:
         """The fourth standardised moment, which is 3 for a normal. `excess` subtracts that, as SciPy does."""
         return self._standardised(4) - 3.0 * excess
 
-    def median(self) -> Array:
+    def median(self) -> jax.Array:
         return self.quantile(0.5)
 
-    def mode(self) -> Array:
+    def mode(self) -> jax.Array:
         """The time at which the density is highest, which may be 0."""
         return elementwise(shapes.mode, self)
 
-    def conditional_moment(self, order: Array, t: Array) -> Array:
+    def conditional_moment(self, order: ArrayLike, t: ArrayLike) -> jax.Array:
         """E[X^order | X > t]."""
         order = checked("order", order, "be positive and finite", lambda r: (r > 0) & (r < np.inf))
         t = as_floats(t)
         found = integral(self, power=order, lower=_log(t, -np.inf))
         return self._given_survival(found, t, lambda left: (t + left) ** order)
 
-    def mean_residual_life(self, t: Array) -> Array:
+    def mean_residual_life(self, t: ArrayLike) -> jax.Array:
         """E[X - t | X > t]."""
         t = as_floats(t)
         found = integral(self, central_power=1, log_centre=_log(t, -1e300), lower=_log(t, -np.inf))
         return self._given_survival(found, t, lambda left: left) - jnp.where(t > 0, 0.0, t)
 
-    def restricted_mean(self, t: Array) -> Array:
+    def restricted_mean(self, t: ArrayLike) -> jax.Array:
         """E[min(X, t)]: the area under the survival function up to `t`."""
         t = as_floats(t)
         found, bounded = integral(self, power=1, upper=_log(t, np.inf)), t < np.inf
@@ -88,17 +89,17 @@ class Properties(BaseDistribution):
         before = jnp.where(found.defective & ~bounded, jnp.inf, found.value)
         return jnp.where(t > 0, before, jnp.where(t <= 0, 0.0, jnp.nan)) + stop * self.sf(stop)
 
-    def mean_deviation(self) -> Array:
+    def mean_deviation(self) -> jax.Array:
         """E|X - mean|."""
         mean = self.mean()
         return jnp.where(mean == jnp.inf, jnp.inf, 2 * self._shortfall(mean))
 
-    def median_deviation(self) -> Array:
+    def median_deviation(self) -> jax.Array:
         """E|X - median|."""
         mean, median = self.mean(), self.median()
         return jnp.where(mean == jnp.inf, jnp.inf, mean - median + 2 * self._shortfall(median))
 
-    def lorenz(self, p: Array) -> Array:
+    def lorenz(self, p: ArrayLike) -> jax.Array:
         """The part of the total lifetime that is lived by the share `p` that fails first."""
         p, mean = as_share(p), self.mean()
         inside = (p > 0) & (p < 1)
@@ -109,19 +110,19 @@ class Properties(BaseDistribution):
         lived = jnp.where(time > 0, found.value + time * (share - jnp.exp(found.log_probability)), 0.0)
         return jnp.where(mean < jnp.inf, jnp.where(inside, lived / mean, p), jnp.nan)
 
-    def bonferroni(self, p: Array) -> Array:
+    def bonferroni(self, p: ArrayLike) -> jax.Array:
         """lorenz(p) / p."""
         return self.lorenz(p) / as_share(p)
 
-    def gini(self) -> Array:
+    def gini(self) -> jax.Array:
         mean = self.mean()
         covariance = integral(self, surviving=self, central_power=1, log_centre=_log(mean))
         return jnp.where(mean < jnp.inf, -2 * covariance.value / mean, jnp.nan)
 
-    def entropy(self, order: Array = 1) -> Array:
+    def entropy(self, order: ArrayLike = 1) -> jax.Array:
         """Renyi's entropy in nats, log(integral of pdf^order) / (1 - order). Order 1 gives Shannon's."""
         tilt = checked("order", order, "be positive and finite", lambda a: (a > 0) & (a < np.inf)) - 1
-        near = abs(tilt) < _NEAR_SHANNON
+        near = (tilt > -_NEAR_SHANNON) & (tilt < _NEAR_SHANNON)
         found = integral(self._unshifted(), tilt=tilt, surprise=near)
         change = tilt * jnp.where(jnp.isfinite(found.size) & near, found.value, 0.0)
         shannon = (
@@ -130,13 +131,13 @@ class Properties(BaseDistribution):
         renyi = (jnp.log(jnp.where(near, 1.0, found.size)) + found.log_scale) / jnp.where(near, 1.0, -tilt)
         return jnp.where(found.defective, jnp.nan, jnp.where(near, shannon, renyi))
 
-    def mgf(self, s: Array) -> Array:
+    def mgf(self, s: ArrayLike) -> jax.Array:
         """The moment generating function, E[exp(s X)]. For negative `s` it is the Laplace transform at -s."""
         s = as_finite("s", s)
         found = integral(self, growth=s)
         return jnp.where(found.defective & (s >= 0), jnp.where(s > 0, jnp.inf, 1.0), found.value)
 
-    def stress_strength(self, stress: BaseDistribution) -> Array:
+    def stress_strength(self, stress: BaseDistribution) -> jax.Array:
         """P(X > Y), where this is the distribution of the strength X and `stress` that of an independent Y."""
         if not isinstance(stress, Properties):
             raise TypeError(f"stress must be a Distribution, got {stress!r}. Call a family to make one.")
@@ -149,7 +150,7 @@ class Properties(BaseDistribution):
         """
         return shapes.hazard_shape(self)
 
-    def information(self) -> Array:
+    def information(self) -> jax.Array:
         """The expected information in one complete observation, in the family's parameter order."""
         return expected_information(self)
 
@@ -158,10 +159,10 @@ class Properties(BaseDistribution):
         shift = self.family._hints.threshold
         return type(self)(self.family, [0 * v if name == shift else v for name, v in self.params.items()])
 
-    def _about(self, centre: Array, order: Array) -> Integral:
+    def _about(self, centre: Array, order: Numeric) -> Integral:
         return integral(self, central_power=order, log_centre=_log(centre))
 
-    def _standardised(self, order: int) -> Array:
+    def _standardised(self, order: int) -> jax.Array:
         mean = self.mean()
         second, higher = self._about(mean, 2), self._about(mean, order)
         ratio = (
@@ -177,7 +178,9 @@ class Properties(BaseDistribution):
         """E[max(time - X, 0)]."""
         return -integral(self, central_power=1, log_centre=_log(time), upper=_log(time)).value
 
-    def _given_survival(self, found: Integral, t: Array, from_life_left: Callable[[Array], Array]) -> Array:
+    def _given_survival(
+        self, found: Integral, t: Array, from_life_left: Callable[[Array], Array]
+    ) -> jax.Array:
         exhausted = ~(found.log_probability > _EXHAUSTED) & (t > 0)
         limit = from_life_left(1 / jnp.where(exhausted, self.hazard(jnp.where(t > 0, t, 1.0)), 1.0))
         value = jnp.where(found.defective, jnp.inf, jnp.where(exhausted, limit, found.conditional))
@@ -185,7 +188,7 @@ class Properties(BaseDistribution):
 
 
 @jax.jit
-def _log(x: Array, otherwise: Array = 0.0) -> Array:
+def _log(x: Array, otherwise: float = 0.0) -> Array:
     """log(x) where that is finite. The caller deals with the other cases, and no derivative passes through them."""
     possible = (x > 0) & (x < jnp.inf)
     return jnp.where(possible, jnp.log(jnp.where(possible, x, 1.0)), otherwise)

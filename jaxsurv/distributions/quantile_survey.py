@@ -70,7 +70,7 @@ def distances(landmarks: Array, xp: ModuleType = jnp) -> Array:
 
 def faded(log_x: Array, log_density: Array) -> Array:
     """Whether a density of log time that was last finite here overflows beyond it, rather than ends."""
-    return (log_density < -45) | (abs(log_x) > 100)
+    return (log_density < -45) | (log_x < -100) | (log_x > 100)
 
 
 def elementwise(program: Callable[..., Any], *arguments: Any) -> Any:

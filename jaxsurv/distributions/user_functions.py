@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxsurv.numerics import log_space
 from jaxsurv.numerics.derivatives import with_partial
 from jaxsurv.numerics.special import log1mexp
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 Function = Callable[..., Array]
 
@@ -52,13 +52,13 @@ class Given:
         if kind == "logpdf":
             # Taken as written, so that the solver's derivatives cancel its log(x) and x ** k against this exp.
             return self.call(kind, jnp.exp(log_x), *values)
-        return log_space.plain(log_space.logarithm(self.number(kind, log_x, *values)))
+        return jnp.asarray(log_space.plain(log_space.logarithm(self.number(kind, log_x, *values))))
 
     def tail(self, kind: str, log_x: Array, *values: Array) -> WrittenTail:
         """The tail that the function is written in: `1 - exp(-h)` as a cdf gives the upper one."""
         is_upper = kind in UPPER_TAILS
 
-        def log_mass(log_x: Array) -> Array:
+        def log_mass(log_x: Array) -> Numeric:
             nonlocal is_upper
             number = self.number(kind, log_x, *values)
             if kind not in ("cdf", "sf"):

@@ -4,16 +4,17 @@ import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsurv._precision import require_float64
 from jaxsurv.distributions.hints import Hints
 from jaxsurv.models.chart import Chart
 from jaxsurv.models.model import Model
 from jaxsurv.numerics.threads import core_count, thread_map
-from jaxsurv.numerics.types import Array, Floats, Ints
+from jaxsurv.numerics.types import Floats, Ints
 from jaxsurv.solve.status import Status
 
 # A chunk is large enough to spread the cost of the solver's Python loop, and small enough to bound memory.
@@ -41,7 +42,7 @@ class Estimates:
     points: Floats
     point_cov: Floats
     log_unit: Floats
-    extras: dict[str, Array] = field(default_factory=dict)  # What else an estimator reports for each sample.
+    extras: dict[str, NDArray[Any]] = field(default_factory=dict)  # What else it reports for each sample.
 
     @classmethod
     def concatenate(cls, parts: Sequence["Estimates"]) -> "Estimates":

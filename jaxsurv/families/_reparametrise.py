@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family, own_log_quantile, rough_formulas
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 
 def reparametrised(
-    name: str, domains: Mapping[str, Domain], base: Family, to_base: Callable[..., Sequence[Array]]
+    name: str, domains: Mapping[str, Domain], base: Family, to_base: Callable[..., Sequence[Numeric]]
 ) -> Family:
     """`to_base` takes the new parameters, in order, to those of `base`."""
 

@@ -8,11 +8,12 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
 from jaxsurv.models.terms import Kind, exact
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, SameArray
 
 # (parameter values, *columns) -> a number. Programs are cached by it, so one formula must be one object.
 RowFunction = Callable[..., Array]
@@ -52,7 +53,7 @@ def row_parameters(
 
     def predictor(coefficients: int, offsets: int) -> Array:
         terms = [next(remaining) * next(columns) for _ in range(coefficients)]
-        return sum(terms + [next(columns) for _ in range(offsets)], 0.0)
+        return sum(terms + [next(columns) for _ in range(offsets)], np.zeros(()))
 
     return [
         next(remaining) if counts is None else domain.inverse_link(predictor(*counts))
@@ -60,7 +61,9 @@ def row_parameters(
     ]
 
 
-def from_working(domains: Iterable[Domain], working: Iterable[Array], xp: ModuleType = jnp) -> list[Array]:
+def from_working(
+    domains: Iterable[Domain], working: Iterable[SameArray], xp: ModuleType = jnp
+) -> list[SameArray]:
     return [domain.from_working(u, xp) for domain, u in zip(domains, working, strict=True)]
 
 

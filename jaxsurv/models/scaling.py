@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxsurv.distributions.family import Family
 from jaxsurv.models.tiles import log_density_probe
-from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.numerics.types import Floats, Numeric, SameArray
 
 _PROBES = 384
 _STEP = 5e-4
@@ -27,7 +27,7 @@ class Scaling(NamedTuple):
     power: Floats
     coupling: Floats
 
-    def apply(self, values: list[Array], log_factor: Array, xp: ModuleType = np) -> list[Array]:
+    def apply(self, values: list[SameArray], log_factor: Numeric, xp: ModuleType = np) -> list[SameArray]:
         rescaled = []
         for value, shift, power, coupling in zip(values, *self, strict=True):
             if power or coupling.any():

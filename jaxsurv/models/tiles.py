@@ -184,7 +184,7 @@ def _at_point(function: RowFunction, values: list[Array], column_count: int) -> 
     return finish
 
 
-def _read(variable: Any, known: dict[Any, Array]) -> Array:
+def _read(variable: Any, known: dict[Any, Array]) -> Any:
     return variable.val if isinstance(variable, Literal) else known.get(variable)
 
 

@@ -1,14 +1,16 @@
 """Tools for tracing and differentiating elementwise functions."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax.extend.core import jaxprs_in_params
 from jax.interpreters import partial_eval
 
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
+
+_Tree = TypeVar("_Tree")  # An array, or any pytree of them.
 
 
 def trace_pruned(function: Callable[..., Sequence[Array]], *arguments: Array) -> tuple[Any, Sequence[Array]]:
@@ -41,14 +43,14 @@ def has_loops(function: Callable[..., Array], *arguments: Array) -> bool:
     return within(trace_pruned(lambda *values: [function(*values)], *arguments)[0])
 
 
-def bind(equation: Any, *values: Array) -> list[Array]:
+def bind(equation: Any, *values: Numeric) -> list[Array]:
     """Run one equation of a jaxpr on new values."""
     parameters = equation.primitive.get_bind_params(equation.params)
     results = equation.primitive.bind(*values, **parameters)
     return results if equation.primitive.multiple_results else [results]
 
 
-def with_partial(function: Callable[..., Array], index: int, *arguments: Array) -> tuple[Array, Array]:
+def with_partial(function: Callable[..., _Tree], index: int, *arguments: Numeric) -> tuple[_Tree, _Tree]:
     """An elementwise function and its derivative in one argument."""
     before, chosen, after = arguments[:index], arguments[index], arguments[index + 1 :]
     return jax.jvp(lambda value: function(*before, value, *after), (chosen,), (jnp.ones_like(chosen),))

@@ -95,7 +95,12 @@ def beta_tail(a: Array, b: Array, log_x: Array, log_y: Array) -> Tail:
 
 
 def _choose(
-    near: Array, series_is_upper: Array, series: Array, is_upper: Array, integral: Array, log_density: Array
+    near: Array,
+    series_is_upper: Array | bool,
+    series: Array,
+    is_upper: Array,
+    integral: Array,
+    log_density: Array,
 ) -> Tail:
     return Tail(
         jnp.where(near, series_is_upper, is_upper),
@@ -115,7 +120,7 @@ def _log_gamma_series(a: Array, log_x: Array) -> Array:
 def _log_beta_series(a: Array, b: Array, x: Array) -> Array:
     """log(I_x(a, b) a B(a, b) / x^a) for x <= 1/2."""
 
-    def add_term(later: Array, power: Array) -> tuple[Array, None]:
+    def add_term(later: jax.Array, power: Array) -> tuple[jax.Array, None]:
         return (later + 1 / (a + power)) * (1 - b / power) * x, None
 
     zeros = jnp.zeros(jnp.broadcast_shapes(a.shape, b.shape, x.shape))

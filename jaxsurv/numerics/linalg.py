@@ -69,7 +69,7 @@ def log_determinant(matrices: Array, xp: ModuleType = np) -> Array:
 
 def invert(matrices: Floats) -> tuple[Floats, Floats]:
     """Inverses and log determinants of matrices shaped (p, p, members). NaN unless positive definite."""
-    value = log_determinant(matrices)
+    value = np.asarray(log_determinant(matrices))
     return np.where(np.isnan(value), np.nan, factor(matrices, 0.0, 0.0).inverse()), value
 
 

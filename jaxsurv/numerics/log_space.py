@@ -15,7 +15,7 @@ from jax.extend.core import Literal
 
 from jaxsurv.numerics.derivatives import bind
 from jaxsurv.numerics.special import LOG_HALF, log_sigmoid
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Numeric
 
 _ZERO, _ONE = np.float64(0), np.float64(1)
 
@@ -23,14 +23,14 @@ _ZERO, _ONE = np.float64(0), np.float64(1)
 class Sum(NamedTuple):
     """main + small, kept apart so that `small` survives if `main` later cancels."""
 
-    main: Array
-    small: Array = _ZERO
+    main: Numeric
+    small: Numeric = _ZERO
 
 
 class Scaled(NamedTuple):
     """offset + factor * exp(exponent), where the offset is a constant."""
 
-    factor: Array
+    factor: Numeric
     exponent: Sum
     offset: float = _ZERO
 
@@ -38,13 +38,13 @@ class Scaled(NamedTuple):
 Number = Sum | Scaled
 
 
-def evaluate(function: Callable[..., Array], log_x: Array, *values: Array) -> Number:
+def evaluate(function: Callable[..., Numeric], log_x: Numeric, *values: Numeric) -> Number:
     """`function(exp(log_x), *values)`, for scalars."""
     traced = jax.make_jaxpr(function)(log_x, *values)
     return _run(traced, [Scaled(_ONE, Sum(log_x)), *map(Sum, values)])[0]
 
 
-def plain(number: Number) -> Array:
+def plain(number: Number) -> Numeric:
     if isinstance(number, Sum):
         return _plus(*number)
     factor, exponent, _ = _product(number)
@@ -94,7 +94,7 @@ def _apply(equation: Any, numbers: list[Number]) -> list[Number]:
     return [Sum(result) for result in bind(equation, *map(plain, numbers))]
 
 
-def _is(value: Array, constant: float) -> bool:
+def _is(value: Numeric, constant: float) -> bool:
     return isinstance(value, float) and value == constant
 
 
@@ -102,11 +102,11 @@ def _is_constant(number: Number) -> bool:
     return isinstance(number, Sum) and isinstance(number.main, float) and _is(number.small, 0)
 
 
-def _plus(a: Array, b: Array) -> Array:
+def _plus(a: Numeric, b: Numeric) -> Numeric:
     return b if _is(a, 0) else a if _is(b, 0) else a + b
 
 
-def _times(a: Array, b: Array) -> Array:
+def _times(a: Numeric, b: Numeric) -> Numeric:
     return _ZERO if _is(a, 0) or _is(b, 0) else b if _is(a, 1) else a if _is(b, 1) else a * b
 
 
@@ -119,7 +119,7 @@ def _product(number: Number) -> Scaled:
     return _add_products(Scaled(number.offset, Sum(_ZERO)), Scaled(number.factor, number.exponent))
 
 
-def _choose(condition: Array, a: Scaled, b: Scaled) -> Scaled:
+def _choose(condition: Numeric | np.bool_, a: Scaled, b: Scaled) -> Scaled:
     factor, main, small = (
         x if isinstance(x, float) and _is(y, x) else jnp.where(condition, x, y)
         for x, y in zip((a.factor, *a.exponent), (b.factor, *b.exponent), strict=True)
@@ -138,7 +138,10 @@ def _add_products(a: Scaled, b: Scaled) -> Scaled:
     close = (top.factor + other.factor) + other.factor * jnp.expm1(gap)
     total = jnp.where(gap > LOG_HALF, close, top.factor + scaled)
     # A term that is much the smaller becomes a correction to the other's exponent, where it keeps its digits.
-    top_leads, other_leads = 2 * abs(scaled) < abs(top.factor), 2 * abs(top.factor) < abs(scaled)
+    top_leads, other_leads = (
+        2 * jnp.abs(scaled) < jnp.abs(top.factor),
+        2 * jnp.abs(top.factor) < jnp.abs(scaled),
+    )
     larger = jnp.where(top_leads, top.factor, jnp.where(other_leads, scaled, 1.0))
     ratio = jnp.where(top_leads, scaled, jnp.where(other_leads, top.factor, 0.0)) / larger
     factor, exponent, _ = _choose(top_leads, top, _choose(other_leads, other, top._replace(factor=total)))
@@ -186,7 +189,7 @@ def _power(a: Number, b: Number) -> Number:
         return _integer_power(a, int(plain(b)))
     factor, exponent, _ = _product(a)
     if not _is(factor, 1):
-        log_size = jnp.log(jnp.where(factor == 0, 1.0, abs(factor)))
+        log_size = jnp.log(jnp.where(factor == 0, 1.0, jnp.abs(factor)))
         exponent = Sum(_plus(log_size, exponent.main), exponent.small)
         factor = jnp.where(factor > 0, 1.0, jax.lax.stop_gradient(jnp.sign(factor) ** plain(b)))
     return Scaled(factor, _multiply(exponent, Sum(plain(b))))

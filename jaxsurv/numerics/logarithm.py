@@ -22,7 +22,7 @@ _ROOT_HALF_BITS = np.float64(0.5**0.5).view(np.int64)
 _MANTISSA = np.int64(2**52 - 1)
 
 
-def vector_log(x: Array, excess: Array = None) -> Array:
+def vector_log(x: Array, excess: Array | None = None) -> Array:
     """log(x) within a few units in the last place. `excess` is x - 1, if it is known more exactly."""
     bits = lax.sub(lax.bitcast_convert_type(x, np.int64), _ROOT_HALF_BITS)
     exponent = lax.shift_right_arithmetic(bits, np.int64(52))

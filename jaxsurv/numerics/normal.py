@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jax.scipy.special import ndtri
 
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
@@ -51,7 +51,8 @@ log_mills.defjvps(lambda tangent, _, t: -mills_remainder(t, 1) * tangent)
 
 def _fraction(t: Array, index: int) -> Array:
     step = 1 / (t * t)
-    above = here = 1.0
+    here: Numeric = 1.0
+    above = here
     for k in range(_DEPTH, index, -1):
         above, here = here, here + k * step * above
     return index * above / (here * t)

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import laguerre, legendre
 
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Floats
 
 # Points (...) -> the logs of one or more integrands there (integrands, ...). Anything not finite counts as zero.
 LogIntegrands = Callable[[Array], Array]
@@ -111,7 +111,7 @@ def _halve_in_turn(examine: Callable[[Array, Array], _Progress], first: _Progres
     """One panel at a time, in a compiled loop."""
     slots, count = np.arange(size), len(first.lows)
 
-    def halve(carry: tuple[_Progress, Array, Array]) -> tuple[_Progress, Array, Array]:
+    def halve(carry: tuple[_Progress, Array, int]) -> tuple[_Progress, Array, int]:
         state, priorities, used = carry
         worst = priorities.argmax()
         cuts = state.lows[worst] * np.array([1, 0.5, 0]) + state.highs[worst] * np.array([0, 0.5, 1])
@@ -121,7 +121,7 @@ def _halve_in_turn(examine: Callable[[Array, Array], _Progress], first: _Progres
         )
         return state, state.priorities(jnp), used + 1
 
-    def unfinished(carry: tuple[_Progress, Array, Array]) -> Array:
+    def unfinished(carry: tuple[_Progress, Array, int]) -> Array:
         return (carry[2] < size) & (carry[1].max() > _LOG_TOLERANCE)
 
     state = _Progress._make(
@@ -148,7 +148,7 @@ def _halve_in_rounds(examine: Callable[[Array, Array], _Progress], state: _Progr
     return state.lows
 
 
-def on_host(program: Callable[[Array], Array], log_x: Array) -> Array:
+def on_host(program: Callable[[Array], Array], log_x: Array) -> Floats:
     """A compiled elementwise function at any array of points, in blocks of one shape. It may add leading axes."""
     blocks = np.resize(log_x, (-(-log_x.size // _BLOCK), _BLOCK))
     flat = np.concatenate([np.asarray(program(block)) for block in blocks], axis=-1)

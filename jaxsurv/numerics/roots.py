@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxsurv.numerics.derivatives import with_partial
 from jaxsurv.numerics.types import Array
@@ -38,6 +39,6 @@ def _search(function: Callable[[Array], Array], start: Array) -> Array:
         return new, low, high, move, done | exact | (move <= 4e-16 * (1 + jnp.abs(new))), count + 1
 
     reach = jnp.full_like(start, _REACH)
-    state = (start, -reach, reach, reach, jnp.zeros(start.shape, bool), 0)
+    state: tuple[Array, ...] = (start, -reach, reach, reach, jnp.zeros(start.shape, bool), np.array(0))
     root = jax.lax.while_loop(lambda state: ~state[4].all() & (state[5] < _MAX_STEPS), step, state)[0]
     return jnp.where(jnp.abs(root) > _REACH - 1e-6, root * jnp.inf, root)

@@ -10,7 +10,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 LOG_HALF = -0.6931471805599453
 
@@ -25,17 +25,19 @@ _LOG_SINHC = (
     1 / 1046139494400,
 )
 
+_Pair = tuple[Array, Array]
 
-def horner(coefficients: tuple[float, ...], x: Array) -> Array:
+
+def horner(coefficients: tuple[float, ...], x: Array) -> Numeric:
     """The polynomial with these coefficients, lowest power first."""
-    total = coefficients[-1]
+    total: Numeric = coefficients[-1]
     for coefficient in coefficients[-2::-1]:
         total = total * x + coefficient
     return total
 
 
 @jax.custom_jvp
-def _sigmoids(z: Array) -> tuple[Array, Array]:
+def _sigmoids(z: Array) -> _Pair:
     """sigmoid(z) and sigmoid(-z), each to full relative accuracy."""
     small = jnp.exp(-jnp.abs(z))
     large = 1 / (1 + small)
@@ -43,7 +45,7 @@ def _sigmoids(z: Array) -> tuple[Array, Array]:
 
 
 @_sigmoids.defjvp
-def _sigmoids_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+def _sigmoids_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[_Pair, _Pair]:
     up, down = _sigmoids(*primals)
     change = up * down * tangents[0]
     return (up, down), (change, -change)

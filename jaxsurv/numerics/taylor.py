@@ -17,16 +17,16 @@ from jax.extend.core import Literal
 
 from jaxsurv.numerics.derivatives import bind, trace_pruned, with_partial
 from jaxsurv.numerics.logarithm import with_vector_logs
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 # Derivatives by the sorted indices of the arguments: () is the value, (i,) a slope, (i, j) a curvature.
-Jet = dict[tuple[int, ...], Array]
+Jet = dict[tuple[int, ...], Numeric]
 # Finite, with a finite square, and still far enough out that any power of it is 0.
 _LOG_ZERO = -1e100
 
 
 def second_order(
-    function: Callable[..., Array], arguments: Sequence[Array], constants: Sequence[Array] = ()
+    function: Callable[..., Array | list[Array]], arguments: Sequence[Array], constants: Sequence[Array] = ()
 ) -> list[Array]:
     """For `function(*arguments, *constants)`: the value, gradient, and lower Hessian triangle by rows.
 
@@ -53,7 +53,7 @@ class _Walk:
         # Parameters and times arrive as exponentials, and formulas take their logs: remember them instead.
         self._logs: dict[int, tuple[Jet, Jet]] = {}
 
-    def run(self, jaxpr: Any, consts: Sequence[Array], jets: Sequence[Jet]) -> list[Jet]:
+    def run(self, jaxpr: Any, consts: Sequence[Numeric], jets: Sequence[Jet]) -> list[Jet]:
         if not all(_is_plain(variable.aval) for variable in _variables(jaxpr)):
             return _chain(partial(jax.core.eval_jaxpr, jaxpr, consts), jets)
         known = dict(zip(jaxpr.invars, jets, strict=True))
@@ -115,25 +115,25 @@ def _log_base(base: Jet) -> Jet:
     return log | {(): lax.select(held, _LOG_ZERO, log[()])}
 
 
-def _times(a: Array, b: Array) -> Array:
+def _times(a: Numeric, b: Numeric) -> Numeric:
     return b if isinstance(a, float) and a == 1 else a if isinstance(b, float) and b == 1 else lax.mul(a, b)
 
 
-def _collect(parts: Iterable[tuple[tuple[int, ...], Array]]) -> Jet:
+def _collect(parts: Iterable[tuple[tuple[int, ...], Numeric]]) -> Jet:
     jet: Jet = {}
     for key, part in parts:
         jet[key] = lax.add(jet[key], part) if key in jet else part
     return jet
 
 
-def _cross(a: Jet, b: Jet) -> Iterable[tuple[tuple[int, ...], Array]]:
+def _cross(a: Jet, b: Jet) -> Iterable[tuple[tuple[int, ...], Numeric]]:
     """a_i b_j + a_j b_i, in parts."""
     for i, j in ((i, j) for i in a if len(i) == 1 for j in b if len(j) == 1):
         part = _times(a[i], b[j])
         yield tuple(sorted(i + j)), lax.add(part, part) if i == j else part
 
 
-def _scaled(factor: Array, jet: Jet) -> Jet:
+def _scaled(factor: Numeric, jet: Jet) -> Jet:
     return {key: _times(factor, part) for key, part in jet.items() if key}
 
 
@@ -179,7 +179,7 @@ def _chain(function: Callable[..., Sequence[Array]], jets: Sequence[Jet]) -> lis
 
 
 def _compose(outer: Jet, inner: Sequence[Jet]) -> Jet:
-    parts: list[tuple[tuple[int, ...], Array]] = [((), outer[()])]
+    parts: list[tuple[tuple[int, ...], Numeric]] = [((), outer[()])]
     for key, factor in outer.items():
         if len(key) == 1:
             parts += _scaled(factor, inner[key[0]]).items()

@@ -1,5 +1,6 @@
 """Fitted functions of time over their empirical counterparts."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -215,7 +216,7 @@ def _hazard_edges(subject: Subject, log: bool) -> Floats:
     return np.unique(np.append(subject.span(log)[0], ends))
 
 
-def _limit_height(ax: "Axes", data: Floats, curves: list[Floats]) -> None:
+def _limit_height(ax: "Axes", data: Floats, curves: Sequence[Floats]) -> None:
     """A curve that is infinite at an end must not flatten the rest."""
     body = [np.quantile(finite, 0.97) for curve in curves if len(finite := curve[np.isfinite(curve)])]
     top = np.nanmax([*data, *body, 0.0])

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsurv.assessment.curves import log_curves
+from jaxsurv.assessment.curves import LogCurves, log_curves
 from jaxsurv.data.sample import as_sample, batch_of
-from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.nonparametric.curve import SurvivalCurve, rows_of, steps_in
 from jaxsurv.numerics.types import Floats, Ints
 from jaxsurv.plots.style import line_style, log_x_axis, plain
@@ -96,7 +95,7 @@ class Subject:
 
     def models(
         self, times: Floats, *, conditional: bool = True
-    ) -> Iterator[tuple[Fit, LogProbs, dict[str, Any]]]:
+    ) -> Iterator[tuple[Fit, LogCurves, dict[str, Any]]]:
         """Each fit, its functions at these times, and the style of its line."""
         window = self.window if conditional else (0.0, np.inf)
         for index, (fit, label) in enumerate(zip(self.fits, self.labels, strict=True)):

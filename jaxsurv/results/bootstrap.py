@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
 from jaxsurv.distributions.domains import real
@@ -71,7 +72,7 @@ class Bootstrap(Exportable):
         return dict(zip(self._chart.names, values, strict=True))
 
     @property
-    def status(self) -> Array:
+    def status(self) -> NDArray[np.str_]:
         return status_names(self._estimates.status)
 
     @property
@@ -97,7 +98,10 @@ class Bootstrap(Exportable):
         """The estimates less their bias. One that falls outside its domain is NaN."""
         values = {name: self.fit.params[name] - bias for name, bias in self.bias.items()}
         domains = self._chart.domains
-        return {name: value if domains[name].contains(value) else np.nan for name, value in values.items()}
+        return {
+            name: value if domains[name].contains(np.array(value)) else np.nan
+            for name, value in values.items()
+        }
 
     def _by_parameter(self, measure: Callable[[], Floats]) -> dict[str, float]:
         values = measure() if len(self._kept) > 1 else np.full(len(self._centre), np.nan)
@@ -120,7 +124,7 @@ class Bootstrap(Exportable):
 
     def interval(
         self,
-        function: Callable[[Distribution], Array],
+        function: Callable[[Distribution], ArrayLike],
         method: str = "percentile",
         *,
         level: float = 0.95,
@@ -137,7 +141,7 @@ class Bootstrap(Exportable):
             )
         covariates = fitted_of(self.fit).model.rows(rows)
 
-        def at(values: Array) -> Array:
+        def at(values: Array) -> ArrayLike:
             return function(Distribution(self._chart.family, list(values)))
 
         def statistic(estimates: Estimates) -> Floats:
@@ -147,10 +151,9 @@ class Bootstrap(Exportable):
                 else estimates.params
             )
             try:
-                values = jax.vmap(at)(params)
+                return np.asarray(jax.vmap(at)(params), dtype=float)
             except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
-                values = [at(row) for row in params]
-            return np.asarray(values, dtype=float)
+                return np.asarray([at(row) for row in params], dtype=float)
 
         lower, upper = self._limits(statistic, Request(method, level, side))
         return lower[()], upper[()]

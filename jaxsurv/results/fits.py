@@ -3,9 +3,10 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsurv._warnings import warn
 from jaxsurv.assessment.criteria import CRITERIA, information_criterion
@@ -16,7 +17,7 @@ from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import out_of_range_message
 from jaxsurv.numerics.threads import cached
 from jaxsurv.numerics.types import Floats
-from jaxsurv.results.result import Result, fitted_of
+from jaxsurv.results.result import Number, Result, fitted_of
 from jaxsurv.solve.status import status_counts, status_names, tally
 from jaxsurv.text.escaping import one_line
 from jaxsurv.uncertainty.fitted import Fitted
@@ -27,11 +28,9 @@ if TYPE_CHECKING:
 
 
 _STORED_FIELDS = ("n", "status", "message", "params", "se", "cov", "loglik", *CRITERIA)
-# A float for one fit, and an array for many.
-Number = TypeVar("Number", float, Floats)
 
 
-class Estimated(Result, Generic[Number]):
+class Estimated(Result[Number]):
     def __init__(self, fitted: Fitted) -> None:
         self._fitted, self.family, self.method = fitted, fitted.model.chart.baseline, fitted.method
 
@@ -114,7 +113,7 @@ class Estimated(Result, Generic[Number]):
             columns["status"] = self.status[:, None]
         return self._table(columns, "parameter", self.family.parameters)
 
-    def gof(self, *, resamples: int | None = None, seed: int = 0) -> dict[str, Any]:
+    def gof(self, *, resamples: int | None = None, seed: int = 0) -> dict[str, Number]:
         """Distances from the data: smaller is better, and one that does not apply to these data is NaN.
 
         ks (Kolmogorov-Smirnov) applies to any data, cvm (Cramer-von Mises) and ad (Anderson-Darling) allow right
@@ -201,6 +200,8 @@ class Fit(SingleFit):
 class Fits(Estimated[Floats]):
     """One family fitted to many samples: the fields of `Fit`, with a leading axis. `fits[i]` is one `Fit`."""
 
+    status: NDArray[np.str_]
+    message: NDArray[np.object_]
     _is_batch = True
 
     @property

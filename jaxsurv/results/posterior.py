@@ -75,7 +75,7 @@ def posterior(
     return Posterior(family_model(family, batch_of(sample)), sample, prior, engine, seed, check_tails)
 
 
-class Posterior(Result):
+class Posterior(Result[float]):
     """One posterior. `params` and `se` are its means and standard deviations. The constructor is not public.
 
     Where a method takes `of`, it works on that function of the distribution instead of on the parameters:

@@ -1,7 +1,7 @@
 """The one interface of fits, regressions and posteriors: estimates, intervals and predictions."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,11 @@ if TYPE_CHECKING:
     from jaxsurv.bayes._posteriors import Posteriors
 
 
-class Result(Exportable):
+# A float for one fit, and an array for many.
+Number = TypeVar("Number", float, Floats)
+
+
+class Result(Exportable, Generic[Number]):
     """A number that does not exist is NaN."""
 
     _fitted: Fitted
@@ -34,16 +38,16 @@ class Result(Exportable):
             return by_sample
         return by_sample[0] if by_sample.ndim > 1 else by_sample.item()
 
-    def _by_parameter(self, matrix: Floats) -> dict[str, Any]:
+    def _by_parameter(self, matrix: Floats) -> dict[str, Number]:
         return dict(zip(self._fitted.model.chart.names, map(self._field, matrix.T), strict=True))
 
     @property
-    def params(self) -> dict[str, Any]:
+    def params(self) -> dict[str, Number]:
         """The estimates by name. Unless the status is converged or boundary, only where the search stopped."""
         return self._by_parameter(self._fitted.estimates.params)
 
     @property
-    def se(self) -> dict[str, Any]:
+    def se(self) -> dict[str, Number]:
         """The standard errors, or posterior standard deviations, by name."""
         return self._by_parameter(self._fitted.estimates.se)
 

@@ -1,12 +1,14 @@
 """L-BFGS from optax, for the runs that Newton could not finish. It needs no Hessian."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.numerics.types import Array, Floats, Ints
+from jaxsurv.numerics.types import Array, Bools, Floats, Ints
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.newton import Objective
 from jaxsurv.solve.steps import dot, noise_of, reach
@@ -23,7 +25,7 @@ def lbfgs(objective: Objective, samples: Ints, start: Floats, box: Box) -> Float
 
 
 @lru_cache(maxsize=1)
-def _transform() -> tuple[Array, Array]:
+def _transform() -> tuple[Callable[..., Any], Callable[..., Any]]:
     import optax
 
     transform = optax.scale_by_lbfgs()
@@ -37,7 +39,7 @@ def _ascend(objective: Objective, samples: Ints, points: Floats, box: Box) -> Fl
     init, update = _transform()
     memory = init(padded(points))
     packed = objective(samples, points).packed[: 1 + len(points)]
-    going = np.isfinite(packed).all(axis=0)
+    going = np.all(np.isfinite(packed), axis=0)
     for _ in range(_MAX_STEPS):
         if not going.any():
             break
@@ -52,7 +54,7 @@ def _ascend(objective: Objective, samples: Ints, points: Floats, box: Box) -> Fl
 
 
 def _backtrack(
-    objective: Objective, samples: Ints, points: Floats, packed: Floats, step: Floats, box: Box, going: Array
+    objective: Objective, samples: Ints, points: Floats, packed: Floats, step: Floats, box: Box, going: Bools
 ) -> None:
     """Halve each step until it gains enough, updating `points` and `packed` in place."""
     waiting = np.flatnonzero(going)

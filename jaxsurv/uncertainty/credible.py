@@ -1,6 +1,6 @@
 """Credible intervals, and predictions from a posterior."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
 import jax
@@ -40,7 +40,7 @@ def targets_of(chart: Chart, quantity: Quantity, rows: Covariates | None) -> lis
     count, step = len(rows.frame) if rows else 1, max(1, _QUANTITIES_AT_ONCE // len(at))
 
     def function(first: int, values: list[Array]) -> Array:
-        def in_row(covariates: list[Array]) -> Array:
+        def in_row(covariates: Sequence[Array]) -> Array:
             parameters = row_parameters(chart.family, chart.linear, values, covariates)
             return jax.vmap(partial(quantity.traced, chart.family, parameters))(at)
 

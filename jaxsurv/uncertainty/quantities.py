@@ -20,10 +20,10 @@ from jaxsurv.models.chart import Chart, scaling_of
 from jaxsurv.models.row_functions import from_working
 from jaxsurv.numerics.blocks import BlockProgram
 from jaxsurv.numerics.quadratic import Quadratic
-from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.numerics.types import Array, Floats, Numeric
 
 # (family, parameters in the data's own unit, log of that unit, argument) -> the value on its domain's link scale.
-Linked = Callable[[Family, list[Array], Array, Array], Array]
+Linked = Callable[[Family, list[Array], Numeric, Array], Array]
 
 # Every distribution has these values at time 0.
 _AT_ZERO = {"sf": 1.0, "cdf": 0.0, "cumhazard": 0.0, "restricted_mean": 0.0}
@@ -83,15 +83,15 @@ def _of_time(pick: Callable[[LogProbs], Array]) -> Linked:
     return lambda family, values, log_unit, time: pick(log_probs(family, jnp.log(time) - log_unit, *values))
 
 
-def _log_quantile(family: Family, values: list[Array], log_unit: Array, p: Array) -> Array:
+def _log_quantile(family: Family, values: list[Array], log_unit: Numeric, p: Array) -> Array:
     return log_quantile(family, values, jnp.log(p), jnp.log1p(-p))
 
 
-def _log_mean(family: Family, values: list[Array], log_unit: Array, at: Array) -> Array:
+def _log_mean(family: Family, values: list[Array], log_unit: Numeric, at: Array) -> Array:
     return jnp.log(Distribution(family, values).mean())
 
 
-def _log_restricted_mean(family: Family, values: list[Array], log_unit: Array, time: Array) -> Array:
+def _log_restricted_mean(family: Family, values: list[Array], log_unit: Numeric, time: Array) -> Array:
     return jnp.log(Distribution(family, values).restricted_mean(time * jnp.exp(-log_unit)))
 
 
@@ -163,7 +163,7 @@ def _user_quantity(function: Callable[..., Array], takes_argument: bool, domain:
     if not isinstance(domain, Domain):
         raise TypeError(f"domain must be jaxsurv.real, positive or unit_interval, got {domain!r}.")
 
-    def linked(family: Family, values: list[Array], log_unit: Array, at: Array) -> Array:
+    def linked(family: Family, values: list[Array], log_unit: Numeric, at: Array) -> Array:
         distribution = Distribution(family, values)
         try:
             value = function(distribution, at) if takes_argument else function(distribution)

@@ -24,7 +24,7 @@ from jaxsurv.numerics.quadratic import hessian_rows, packed_size
 from jaxsurv.numerics.roots import increasing_root
 from jaxsurv.numerics.special import log_neg_log
 from jaxsurv.numerics.taylor import second_order
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 _BLOCK = 32
 
@@ -100,7 +100,7 @@ class Law(NamedTuple):
     def _own_times(self) -> int:
         return 2 if self.kind is interval_censored else 1
 
-    def _log_window(self, *arguments: Array) -> Array:
+    def _log_window(self, *arguments: Array) -> Numeric:
         size = len(self.family.parameters)
         times = arguments[size + 1 + self._own_times :]
         return (
@@ -143,7 +143,9 @@ class Law(NamedTuple):
         probs = rough_formulas(self.family)(log_x, *values)
         return log_x - (probs.cdf - probs.sf - target) / slope
 
-    def derivatives(self, function: Callable[..., Array], points: Array, columns: Sequence[Array]) -> Array:
+    def derivatives(
+        self, function: Callable[..., Array | list[Array]], points: Array, columns: Sequence[Array]
+    ) -> Array:
         """Packed derivatives at every node, shaped (items, derivatives, nodes)."""
         return jnp.stack(
             jax.vmap(jax.vmap(partial(second_order, function), (None, 0)))(list(points.T), columns), 1
