@@ -2,16 +2,14 @@
 
 import argparse
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jaxsurv as js
 from jaxsurv._checks import check_count, check_level
+from jaxsurv._lazy import pd, plt
 from jaxsurv.cli.inputs import as_flags
 from jaxsurv.cli.output import Section
 from jaxsurv.text.export import caption
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _BAYES_OPTIONS = ("prior", "engine", "loss")
 _LIMITS = ["estimate", "se", "lower", "upper"]
@@ -84,8 +82,6 @@ def parameter_section(result: Any, summary: "pd.DataFrame") -> Section:
 
 def predictions(fit: Any, options: argparse.Namespace) -> "pd.DataFrame":
     """A row for each quantity that the options ask for."""
-    import pandas as pd
-
     asked = {"quantile": options.quantile, "sf": options.survival, "hazard": options.hazard}
     asked = {quantity: at for quantity, at in (asked | {"mean": [math.nan] * options.mean}).items() if at}
     rows = [(quantity, value) for quantity, at in asked.items() for value in at]
@@ -95,8 +91,6 @@ def predictions(fit: Any, options: argparse.Namespace) -> "pd.DataFrame":
 
 
 def save_plot(fits: Any, options: argparse.Namespace) -> None:
-    import matplotlib.pyplot as plt
-
     figure = js.plot.overview(fits, **_given(options, "level"))
     figure.savefig(options.plot)
     plt.close(figure)

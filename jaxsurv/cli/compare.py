@@ -3,16 +3,14 @@
 import argparse
 import re
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jaxsurv as js
 from jaxsurv._checks import check_count
+from jaxsurv._lazy import pd
 from jaxsurv.cli import analysis, inputs, output
 from jaxsurv.cli.output import Report, Section
 from jaxsurv.text.export import json_document
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _USUAL_FAMILIES = ("exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz")
 _USUAL_QUANTILES = [0.1, 0.5]
@@ -90,8 +88,6 @@ def _split(text: str) -> list[str]:
 def _report(
     ranking: "pd.DataFrame", heading: str, fits: list[Any], leaders: list[Any], options: argparse.Namespace
 ) -> Report:
-    import pandas as pd
-
     from jaxsurv.text.export import FORMAT_VERSION
 
     shown = ranking[["status", "k", "loglik", options.criterion, "delta", "weight", "ks", "ad"]]

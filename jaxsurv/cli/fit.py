@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 import jaxsurv as js
+from jaxsurv._lazy import pd
 from jaxsurv.cli import analysis, inputs, output
 from jaxsurv.cli.output import Report, Section
 from jaxsurv.text.export import json_document
@@ -102,8 +103,6 @@ def _regress(family: Any, method: Any, options: argparse.Namespace) -> Any:
 
 
 def _report(result: Any, options: argparse.Namespace) -> Report:
-    import pandas as pd
-
     settings = analysis.interval_options(options)
     document = json_document(result, **settings)
     sections = [analysis.parameter_section(result, document["summary"])]
@@ -120,8 +119,6 @@ def _report(result: Any, options: argparse.Namespace) -> Report:
 
 
 def _gof_section(gof: dict[str, float]) -> Section:
-    import pandas as pd
-
     names = [name for name in gof if not name.endswith("_pvalue")]
     table = pd.DataFrame({"value": [gof[name] for name in names]}, pd.Index(names, name="statistic"))
     if len(names) < len(gof):

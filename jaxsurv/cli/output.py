@@ -4,15 +4,13 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from jaxsurv._checks import check_choice, check_count
+from jaxsurv._lazy import pd
 from jaxsurv.text.escaping import one_line
 from jaxsurv.text.tables import csv_table, html_table, latex_table, markdown_table, plain_table
 from jaxsurv.text.values import json_text
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 INTERRUPTED = 130  # The exit code after Ctrl-C.
 _FORMATS = {

@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from jaxsurv._lazy import plt
 from jaxsurv.reproduce.papers import NAMES, Exhibit, Paper, load_paper
 from jaxsurv.text.escaping import escape_markdown
 from jaxsurv.text.tables import csv_table, markdown_table, plain_table
@@ -83,8 +84,6 @@ def _table(paper: Paper, exhibit: Exhibit, directory: Path | None) -> str:
 
 
 def _figure(paper: Paper, exhibit: Exhibit, directory: Path) -> str:
-    import matplotlib.pyplot as plt
-
     figure, path = paper.compute(exhibit), directory / f"{paper.name}-{exhibit.name}.png"
     figure.savefig(path, dpi=120)
     plt.close(figure)

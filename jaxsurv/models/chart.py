@@ -8,10 +8,10 @@ Three scales appear:
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxsurv._lazy import pd
 from jaxsurv.distributions.domains import Domain, positive, real
 from jaxsurv.distributions.family import Family, hints_of
 from jaxsurv.models.parameter_map import ParameterMap, spans_of
@@ -23,10 +23,6 @@ from jaxsurv.models.walls import coefficient_walls, parameter_box, parameter_end
 from jaxsurv.numerics.linalg import congruent
 from jaxsurv.numerics.quadratic import Quadratic, hessian_rows, packed_size
 from jaxsurv.numerics.types import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 # The complex step, which gives first derivatives exactly with nothing to compile.
 _IMAGINARY = 1e-40

@@ -2,11 +2,12 @@
 
 import reprlib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsurv._checks import check_choice, unknown_name
+from jaxsurv._lazy import pd
 from jaxsurv.data.frames import sample_from_frame
 from jaxsurv.data.sample import Sample, batch_of, sample_of
 from jaxsurv.distributions.family import Family
@@ -25,9 +26,6 @@ from jaxsurv.models.regression.effects import EFFECTS, row_family
 from jaxsurv.models.regression.formulas import DesignSpec, parse, variables
 from jaxsurv.models.regression.predictors import Predictor
 from jaxsurv.numerics.types import Floats, Ints
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _POLICIES = ("raise", "drop")
 _CONSTANT = "is the same in every row"

@@ -1,9 +1,10 @@
 """`survival_curve`: the estimate of survival that assumes no family."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from jaxsurv._lazy import pd
 from jaxsurv._warnings import warn
 from jaxsurv.data.batch import Batch
 from jaxsurv.data.sample import Sample, as_sample, batch_of, description
@@ -15,9 +16,6 @@ from jaxsurv.text.export import Exportable
 from jaxsurv.text.tables import plain_table
 from jaxsurv.uncertainty.requests import Request
 from jaxsurv.uncertainty.wald import normal_cutoff
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _PRINTED_ROWS = 20
 _UNSETTLED = (
@@ -91,8 +89,6 @@ class SurvivalCurve(Exportable):
 
     def summary(self) -> "pd.DataFrame":
         """A row for each step."""
-        import pandas as pd
-
         places = {"time": self.time} if self._counts else {"start": self.start, "time": self.time}
         values = {name: getattr(self, name) for name in ("survival", "se", "lower", "upper")}
         return pd.DataFrame(places | self._counts | values)

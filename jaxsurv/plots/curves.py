@@ -1,9 +1,10 @@
 """Fitted functions of time over their empirical counterparts."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from jaxsurv._checks import check_count
 from jaxsurv.distributions.domains import unit_interval
@@ -15,9 +16,6 @@ from jaxsurv.plots.style import DATA_COLOUR, axes, finish
 from jaxsurv.results.fits import Fit
 from jaxsurv.uncertainty.requests import Request
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _BAND_POINTS = 40
 _MOST_BINS = 40
 
@@ -28,8 +26,8 @@ def survival(
     interval: str | None = None,
     level: float = 0.95,
     log: bool | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Fitted survival over the Kaplan-Meier or Turnbull curve and its band.
 
     Args:
@@ -48,15 +46,13 @@ def cdf(
     interval: str | None = None,
     level: float = 0.95,
     log: bool | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """The fitted share failed over the empirical one. The arguments are those of `survival`."""
     return _probability_curves(Subject.of(fits, level), "cdf", interval, log, ax)
 
 
-def _probability_curves(
-    subject: Subject, tail: str, interval: str | None, log: bool | None, ax: Any
-) -> "Axes":
+def _probability_curves(subject: Subject, tail: str, interval: str | None, log: bool | None, ax: Any) -> Axes:
     ax, log = axes(ax), subject.is_wide(log)
     _empirical_steps(ax, subject, subject.span(log)[0], flipped=tail == "cdf")
     times = subject.grid(log)
@@ -74,7 +70,7 @@ def _probability_curves(
     )
 
 
-def _empirical_steps(ax: "Axes", subject: Subject, first: float, flipped: bool) -> None:
+def _empirical_steps(ax: Axes, subject: Subject, first: float, flipped: bool) -> None:
     """A step of Turnbull's is a slope across the stretch where it may lie."""
     curve, sample = subject.curve, subject.sample
     shown = thinned(len(curve.time))
@@ -100,7 +96,7 @@ def _empirical_steps(ax: "Axes", subject: Subject, first: float, flipped: bool) 
 
 
 def fitted_band(
-    ax: "Axes", subject: Subject, fit: Fit, name: str, interval: str | None, log: bool, colour: str
+    ax: Axes, subject: Subject, fit: Fit, name: str, interval: str | None, log: bool, colour: str
 ) -> None:
     if interval is None or (interval == "wald" and np.isnan(fit.cov).all()):
         return
@@ -124,7 +120,7 @@ def fitted_band(
     ax.fill_between(times, table["lower"], table["upper"], color=colour, alpha=0.15, linewidth=0, label=label)
 
 
-def density(fits: Any, *, bins: Any = None, log: bool | None = None, ax: "Axes | None" = None) -> "Axes":
+def density(fits: Any, *, bins: Any = None, log: bool | None = None, ax: Axes | None = None) -> Axes:
     """Fitted densities over a histogram, whose bars allow for censoring.
 
     `bins` is a number of bars or their edges. On a log scale the density is that of log time.
@@ -150,8 +146,8 @@ def hazard(
     interval: str | None = "wald",
     level: float = 0.95,
     log: bool | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Fitted hazards over the empirical rate in a few stretches of time. Only the first fit gets a band."""
     subject = Subject.of(fits, level)
     ax, log = axes(ax), subject.is_wide(log)
@@ -216,7 +212,7 @@ def _hazard_edges(subject: Subject, log: bool) -> Floats:
     return np.unique(np.append(subject.span(log)[0], ends))
 
 
-def _limit_height(ax: "Axes", data: Floats, curves: Sequence[Floats]) -> None:
+def _limit_height(ax: Axes, data: Floats, curves: Sequence[Floats]) -> None:
     """A curve that is infinite at an end must not flatten the rest."""
     body = [np.quantile(finite, 0.97) for curve in curves if len(finite := curve[np.isfinite(curve)])]
     top = np.nanmax([*data, *body, 0.0])

@@ -1,19 +1,19 @@
 """One page that shows how well some fits describe their sample."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from matplotlib.figure import Figure
 
 from jaxsurv._checks import check_count
+from jaxsurv._lazy import plt
 from jaxsurv.data.sample import description
 from jaxsurv.plots.curves import density, hazard, survival
 from jaxsurv.plots.probability import pp, qq, ttt, weibull_paper
 from jaxsurv.plots.sample_and_fits import Subject
 from jaxsurv.plots.style import plain, styled
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def overview(fits: Any, *, level: float = 0.95, most: int = 4) -> "Figure":
+def overview(fits: Any, *, level: float = 0.95, most: int = 4) -> Figure:
     """Survival, density, hazard, Weibull paper, PP and QQ plots on one figure.
 
     Args:
@@ -21,8 +21,6 @@ def overview(fits: Any, *, level: float = 0.95, most: int = 4) -> "Figure":
         level: of the bands.
         most: how many of the fits to draw.
     """
-    import matplotlib.pyplot as plt
-
     subject = Subject(fits, level, check_count("most", most))
     panels: dict[str, Any] = {
         "Survival": survival,

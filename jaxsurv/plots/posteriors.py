@@ -1,27 +1,24 @@
 """Plots of a posterior's draws."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from jaxsurv._checks import check_choice
+from jaxsurv._lazy import plt
 from jaxsurv.numerics.types import Floats
 from jaxsurv.plots.style import COLOURS, axes, finish, plain, styled
 from jaxsurv.results.posterior import Posterior
 from jaxsurv.text.export import caption
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 _BINS = 50
 _BAND_POINTS = 100
 
 
-def trace(posterior: Posterior) -> "Figure":
+def trace(posterior: Posterior) -> Figure:
     """For each parameter, every chain's path beside its histogram. Chains that have mixed look alike."""
-    import matplotlib.pyplot as plt
-
     draws = _checked(posterior).draws
     size = (9, 0.6 + 1.8 * len(draws))
     figure, grid = plt.subplots(
@@ -44,8 +41,8 @@ def posterior_density(
     *,
     level: float = 0.95,
     kind: str = "equal_tailed",
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """One parameter's histogram, with its credible interval shaded."""
     draws = _checked(posterior).draws
     check_choice("parameter", parameter, draws)
@@ -66,8 +63,8 @@ def survival_band(
     *,
     level: float = 0.95,
     rows: Any = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """The posterior mean survival function with its pointwise band: for a regression, one for each new row."""
     if times is None:
         ends = np.append(_checked(posterior).sample.lower, posterior.sample.upper)

@@ -1,8 +1,9 @@
 """Plots on which the right model is a straight line, and the total time on test."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from jaxsurv.data.drawing import quantiles
 from jaxsurv.numerics.types import Floats
@@ -10,15 +11,12 @@ from jaxsurv.plots.curves import fitted_band
 from jaxsurv.plots.sample_and_fits import Subject, thinned
 from jaxsurv.plots.style import DATA_COLOUR, axes, finish
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MARKERS = "o^sDv<>p"
 _PAPER_TICKS = np.array([*10.0 ** np.arange(-12, -1), 0.03, 0.1, 0.3, 0.632, 0.9, 0.99, 0.9999])
 _FINE_TICKS = np.outer(10.0 ** np.arange(-12, 0), [1, 2, 5]).ravel()
 
 
-def pp(fits: Any, *, ax: "Axes | None" = None) -> "Axes":
+def pp(fits: Any, *, ax: Axes | None = None) -> Axes:
     """The fitted share failed against the empirical share, at each failure time."""
     subject, ax = Subject.of(fits).need_fits("pp"), axes(ax)
     times, shares = subject.positions()
@@ -28,7 +26,7 @@ def pp(fits: Any, *, ax: "Axes | None" = None) -> "Axes":
     return finish(ax, "Empirical share failed", "Fitted share failed" + subject.given, "upper left")
 
 
-def qq(fits: Any, *, log: bool | None = None, ax: "Axes | None" = None) -> "Axes":
+def qq(fits: Any, *, log: bool | None = None, ax: Axes | None = None) -> Axes:
     """Each failure time against the fitted quantile at its empirical share failed."""
     subject, ax = Subject.of(fits).need_fits("qq"), axes(ax)
     times, shares = subject.positions()
@@ -43,8 +41,8 @@ def qq(fits: Any, *, log: bool | None = None, ax: "Axes | None" = None) -> "Axes
 
 
 def weibull_paper(
-    fits: Any, *, interval: str | None = "wald", level: float = 0.95, ax: "Axes | None" = None
-) -> "Axes":
+    fits: Any, *, interval: str | None = "wald", level: float = 0.95, ax: Axes | None = None
+) -> Axes:
     """The share failed on scales that make a Weibull a line, whose slope is its shape. The first fit gets a band."""
     subject, ax = Subject.of(fits, level), axes(ax)
     times, shares = subject.positions()
@@ -64,7 +62,7 @@ def weibull_paper(
     return finish(ax, "Time", "Percent failed" + subject.given, "upper left")
 
 
-def ttt(fits: Any, *, ax: "Axes | None" = None) -> "Axes":
+def ttt(fits: Any, *, ax: Axes | None = None) -> Axes:
     """The scaled total time on test: concave for a rising hazard, convex for a falling one, both for a bathtub.
 
     Both axes reach 1 at the last failure, so a constant hazard gives the diagonal under censoring too.
@@ -111,7 +109,7 @@ def _points(style: dict[str, Any], index: int) -> dict[str, Any]:
     }
 
 
-def _diagonal(ax: "Axes") -> None:
+def _diagonal(ax: Axes) -> None:
     if not np.isfinite(ax.dataLim.extents).all():
         ax.text(0.5, 0.5, "No failure times to show", ha="center", transform=ax.transAxes)
         return

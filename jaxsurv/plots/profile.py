@@ -1,9 +1,10 @@
 """The profile likelihood of one parameter, with and without the penalty."""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from jaxsurv._checks import check_choice
 from jaxsurv._warnings import FitWarning
@@ -18,17 +19,14 @@ from jaxsurv.solve.status import WITH_ESTIMATE
 from jaxsurv.uncertainty.profile import Surface, check_profile, profile_parameters
 from jaxsurv.uncertainty.wald import normal_cutoff
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _POINTS = 81
 # How far an open end is drawn, on the parameter's working scale.
 _OPEN_REACH = 4.0
 
 
 def profile(
-    fit: Fit, parameter: str, *, level: float = 0.95, values: Any = None, ax: "Axes | None" = None
-) -> "Axes":
+    fit: Fit, parameter: str, *, level: float = 0.95, values: Any = None, ax: Axes | None = None
+) -> Axes:
     """The profile log-likelihood below its maximum. A penalised fit is drawn beside the plain likelihood.
 
     Args:
@@ -100,7 +98,7 @@ def _checked(values: Any, domain: Domain) -> Floats:
     return values
 
 
-def _scale_axis(ax: "Axes", values: Floats, domain: Domain) -> None:
+def _scale_axis(ax: Axes, values: Floats, domain: Domain) -> None:
     first, last = values[[0, -1]]
     # From a value at or near 0, a log axis would stretch the first step across most of the picture.
     geometric = first > 0 and values[1] / first < 2 * last / values[-2]

@@ -1,11 +1,14 @@
 """Plots of a regression: survival by group, coefficients and residuals."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from jaxsurv._checks import check_choice
+from jaxsurv._lazy import pd
 from jaxsurv.data.sample import Sample, batch_of, sample_of
 from jaxsurv.models.regression.covariates import is_factor
 from jaxsurv.nonparametric.curve import SurvivalCurve, rows_of
@@ -14,15 +17,12 @@ from jaxsurv.plots.style import COLOURS, DATA_COLOUR, axes, finish, line_style, 
 from jaxsurv.results.regression import Regression, covariates_of
 from jaxsurv.results.result import fitted_of
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 # A group's curve is the average over at most this many of its rows.
 _ROWS = 512
 _POINTS = 400
 
 
-def by_group(regression: Regression, by: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+def by_group(regression: Regression, by: str | None = None, *, ax: Axes | None = None) -> Axes:
     """For each group, the fitted survival averaged over its rows, against its Kaplan-Meier or Turnbull curve.
 
     `by` names a covariate of the formulas: by default the one with fewest values. A number with many is cut at
@@ -47,8 +47,6 @@ def by_group(regression: Regression, by: str | None = None, *, ax: "Axes | None"
 
 
 def _groups(regression: Regression, by: str | None) -> Iterator[tuple[str, Ints]]:
-    import pandas as pd
-
     covariates = covariates_of(regression).frame
     if not len(covariates.columns):
         raise ValueError("This regression has no covariate to group by. Use jaxsurv.fit and plot.survival.")
@@ -84,11 +82,9 @@ def coefficients(
     *,
     level: float | None = None,
     interval: str | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """A forest plot of the coefficients other than intercepts, as ratios if they all are."""
-    from matplotlib.ticker import MaxNLocator
-
     table = _checked(regression).summary(level=level, interval=interval)
     shown = [
         name
@@ -118,7 +114,7 @@ def coefficients(
     return finish(ax, plain(f"{name.capitalize()}, with {table.columns.name} interval{doubt}"), "")
 
 
-def residuals(regression: Regression, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+def residuals(regression: Regression, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The cumulative hazard of the Cox-Snell residuals. It follows the diagonal if the model is right."""
     table = _checked(regression).residuals()
     # A failure that the model thinks certain to come at once still needs a positive time.

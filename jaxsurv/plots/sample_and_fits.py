@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from jaxsurv.assessment.curves import LogCurves, log_curves
 from jaxsurv.data.sample import as_sample, batch_of
@@ -14,9 +15,6 @@ from jaxsurv.plots.style import line_style, log_x_axis, plain
 from jaxsurv.results.comparison import Unfitted, labels_of
 from jaxsurv.results.fits import Fit, Fits, SingleFit, check_one_sample
 from jaxsurv.results.result import fitted_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _GRID_POINTS = 400
 _MOST_POINTS = 1500
@@ -87,7 +85,7 @@ class Subject:
     def grid(self, log: bool) -> Floats:
         return (np.geomspace if log else np.linspace)(*self.span(log), _GRID_POINTS + 2)[1:-1]
 
-    def time_axis(self, ax: "Axes", log: bool) -> None:
+    def time_axis(self, ax: Axes, log: bool) -> None:
         if log:
             log_x_axis(ax, *self.span(log))
         else:

@@ -2,21 +2,19 @@
 
 from collections.abc import Sequence
 from itertools import cycle, product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from jaxsurv._checks import check_choice
+from jaxsurv._lazy import pd, plt
 from jaxsurv.plots.style import COLOURS, line_style, plain, styled
 from jaxsurv.studies.cells import listed
 from jaxsurv.studies.design import DEFAULT_LEVEL
 from jaxsurv.studies.metrics import MEASURES
 from jaxsurv.studies.study import Study, level_of
 from jaxsurv.studies.tables import measure_title
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
 
 _BAND = 1.96
 _MARKERS = "os^Dv<>PX"
@@ -30,7 +28,7 @@ def performance(
     study: "Study | pd.DataFrame",
     measures: str | Sequence[str] = ("bias", "rmse", "coverage"),
     **options: Any,
-) -> "Figure":
+) -> Figure:
     """Each measure against the sample size, with a column of panels for each parameter.
 
     Args:
@@ -56,7 +54,7 @@ def performance(
     return _with_legend(figure)
 
 
-def mse_against_eta(study: "Study | pd.DataFrame", **options: Any) -> "Figure":
+def mse_against_eta(study: "Study | pd.DataFrame", **options: Any) -> Figure:
     """The MSE of penalised estimates against eta, with the least ringed. A method without an eta is a level line.
 
     The arguments are those of `performance`.
@@ -115,11 +113,7 @@ def _lines(frame: "pd.DataFrame", factors: list[str]) -> list[tuple[str, dict[st
     return lines
 
 
-def _panels(
-    frame: "pd.DataFrame", measures: list[str], x: str
-) -> tuple["Figure", dict[tuple[str, str], Any]]:
-    import matplotlib.pyplot as plt
-
+def _panels(frame: "pd.DataFrame", measures: list[str], x: str) -> tuple[Figure, dict[tuple[str, str], Any]]:
     # A parameter of the wrong family has no truth, and so none of most measures.
     drawable = frame[frame[measures].notna().any(axis=1)]
     parameters = (drawable if len(drawable) else frame)["parameter"].unique().tolist()
@@ -158,7 +152,7 @@ def _size_ticks(sizes: Any) -> tuple[list[int], list[str]]:
     return ticks, labels
 
 
-def _with_legend(figure: "Figure") -> "Figure":
+def _with_legend(figure: Figure) -> Figure:
     lines = [line for ax in figure.axes for line in ax.get_legend_handles_labels()[0]]
     entries = {str(line.get_label()): line for line in lines}
     if len(entries) > 1:

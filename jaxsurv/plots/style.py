@@ -1,11 +1,13 @@
 """The look that all plots share. Nothing here changes matplotlib's global settings."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from jaxsurv._lazy import plt
 from jaxsurv.text.escaping import escape_latex, one_line
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F", "#000000")
@@ -13,18 +15,16 @@ DATA_COLOUR = "#333333"
 _DASHES = ("-", "--", "-.", ":")
 
 
-def axes(ax: "Axes | None") -> "Axes":
+def axes(ax: Axes | None) -> Axes:
     """The user's axes as they are, or new ones."""
     if ax is not None:
         if not hasattr(ax, "set_xlabel"):
             raise TypeError(f"ax must be one matplotlib Axes, got {ax!r}.")
         return ax
-    import matplotlib.pyplot as plt
-
     return styled(plt.subplots(figsize=(6.4, 4.2), layout="constrained")[1])
 
 
-def styled(ax: "Axes") -> "Axes":
+def styled(ax: Axes) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.92", linewidth=0.7)
     ax.set_axisbelow(True)
@@ -33,8 +33,6 @@ def styled(ax: "Axes") -> "Axes":
 
 def plain(text: object) -> str:
     """Any text as a label that shows just what it says."""
-    import matplotlib
-
     if matplotlib.rcParams["text.usetex"]:
         return escape_latex(text)
     label = one_line(text).replace("$", r"\$")
@@ -47,10 +45,8 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def log_x_axis(ax: "Axes", first: float, last: float) -> None:
+def log_x_axis(ax: Axes, first: float, last: float) -> None:
     """Over a decade or two, plain numbers read better than powers of ten, and do not run together."""
-    from matplotlib.ticker import LogLocator, NullFormatter
-
     ax.set(xscale="log", xlim=(first, last))
     if last < 300 * first:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -58,7 +54,7 @@ def log_x_axis(ax: "Axes", first: float, last: float) -> None:
         ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def finish(ax: "Axes", xlabel: str, ylabel: str, legend_at: str = "best") -> "Axes":
+def finish(ax: Axes, xlabel: str, ylabel: str, legend_at: str = "best") -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc=legend_at, frameon=False, fontsize="small")  # type: ignore[call-overload]

@@ -1,13 +1,14 @@
 """`bootstrap` and its result."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
+from jaxsurv._lazy import pd
 from jaxsurv.distributions.domains import real
 from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import Estimates
@@ -20,9 +21,6 @@ from jaxsurv.text.export import Exportable
 from jaxsurv.uncertainty.bootstrap import Replicates, Statistic
 from jaxsurv.uncertainty.fitted import row_values
 from jaxsurv.uncertainty.requests import Request
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @with_known_keywords
@@ -114,8 +112,6 @@ class Bootstrap(Exportable):
 
         `side` is "both", or "lower" or "upper" for that limit alone.
         """
-        import pandas as pd
-
         request, domains = Request(method, level, side), self._chart.domains.values()
         ends = [domain.lower for domain in domains], [domain.upper for domain in domains]
         lower, upper = np.clip(self._limits(lambda estimates: estimates.params, request), *ends)

@@ -3,11 +3,12 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsurv._checks import check_choice, with_known_keywords
+from jaxsurv._lazy import pd
 from jaxsurv._warnings import FitWarning
 from jaxsurv.assessment.criteria import CRITERIA
 from jaxsurv.assessment.goodness import STATISTICS
@@ -21,9 +22,6 @@ from jaxsurv.results.fitting import DEFAULT_METHOD, fit
 from jaxsurv.results.result import fitted_of
 from jaxsurv.solve.status import WITH_ESTIMATE
 from jaxsurv.text.escaping import one_line
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Unfitted(NamedTuple):
@@ -51,8 +49,6 @@ def compare(
         method: the estimator for the families.
         criterion: "aic", "aicc", "bic" or "hqic". It decides the order, `delta` and `weight`.
     """
-    import pandas as pd
-
     check_choice("criterion", criterion, CRITERIA)
     if isinstance(models, str) or not isinstance(models, Iterable):
         raise TypeError(f"models must be a list of fits or of families, got {shown(models)}.")

@@ -3,11 +3,12 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsurv._lazy import pd
 from jaxsurv._warnings import warn
 from jaxsurv.assessment.criteria import CRITERIA, information_criterion
 from jaxsurv.assessment.goodness import STATISTICS, pvalues, statistics
@@ -22,10 +23,6 @@ from jaxsurv.solve.status import status_counts, status_names, tally
 from jaxsurv.text.escaping import one_line
 from jaxsurv.uncertainty.fitted import Fitted
 from jaxsurv.uncertainty.requests import Request
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _STORED_FIELDS = ("n", "status", "message", "params", "se", "cov", "loglik", *CRITERIA)
 

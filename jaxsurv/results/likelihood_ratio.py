@@ -1,12 +1,13 @@
 """The likelihood-ratio test of one fit within another."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
+from jaxsurv._lazy import pd
 from jaxsurv._warnings import warn
 from jaxsurv.assessment.goodness import tail_share
 from jaxsurv.estimators.base import estimate
@@ -21,9 +22,6 @@ from jaxsurv.text.tables import plain_table
 from jaxsurv.uncertainty.bootstrap import parametric_draw, refit_each
 from jaxsurv.uncertainty.fitted import Fitted
 from jaxsurv.uncertainty.profile import check_calibrated
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # A search that only approaches the restricted model, as a limit, stops short of it by less than this.
 _SHORTFALL = 1e-3
@@ -41,8 +39,6 @@ class LikelihoodRatio(Exportable):
     _remarks: tuple[str, ...]
 
     def summary(self) -> "pd.DataFrame":
-        import pandas as pd
-
         return pd.DataFrame([self._json_fields()])
 
     def _json_fields(self) -> dict[str, Any]:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cloudpickle
 import jax
 import numpy as np
 
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
+from jaxsurv._lazy import pd
 from jaxsurv._warnings import warn
 from jaxsurv.assessment.criteria import information_criterion
 from jaxsurv.bayes._arguments import as_loss
@@ -36,9 +37,6 @@ from jaxsurv.solve.status import STATUS_NAMES
 from jaxsurv.text.tables import plain_table
 from jaxsurv.uncertainty.fitted import Fitted
 from jaxsurv.uncertainty.requests import Request
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # A function, written in jax.numpy, of the distribution. For a regression, of the dict of coefficients.
 Of = Callable[[Any], Array] | None
@@ -150,8 +148,6 @@ class Posterior(Result[float]):
 
         Lindley and TierneyKadane give those of the normal approximation on the log or logit scale.
         """
-        import pandas as pd
-
         check_choice("kind", kind, INTERVALS)
         self.engine.check_summary(interval=kind)
         if of is not None and has_numbers(self._found.reason)[0]:
@@ -205,8 +201,6 @@ class Posterior(Result[float]):
         side: str = "both",
     ) -> "pd.DataFrame":
         """The posterior mean of the survival function at each time, with pointwise credible limits."""
-        import pandas as pd
-
         check_choice("kind", kind, INTERVALS)
         draws, request = self._require_draws("A survival band"), Request("credible", level, side)
         times = np.atleast_1d(np.asarray(times, float))

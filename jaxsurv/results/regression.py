@@ -2,11 +2,13 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc, ndtr
 
 from jaxsurv._checks import check_choice, check_keywords
+from jaxsurv._lazy import pd
 from jaxsurv._precision import require_float64
 from jaxsurv.assessment import terms
 from jaxsurv.assessment.goodness import cox_snell
@@ -30,9 +32,6 @@ from jaxsurv.text.tables import plain_table
 from jaxsurv.uncertainty.fitted import Fitted
 from jaxsurv.uncertainty.profile import check_calibrated
 from jaxsurv.uncertainty.requests import Request
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def regress(
@@ -121,9 +120,6 @@ class Regression(SingleFit):
 
         `test` is "lr", which fits again without the term, or "wald". The columns are statistic, df and pvalue.
         """
-        import pandas as pd
-        from scipy.special import chdtrc
-
         check_choice("test", test, ["lr", "wald"])
         if self.method.is_bayesian:
             raise ValueError("A fit by Bayes has no p-values. Compare marginal likelihoods, or fit by MLE().")
@@ -150,8 +146,6 @@ class Regression(SingleFit):
 
         Each lies between `residual` and `upper`, which are equal for a timed failure. `event` is False for a survivor.
         """
-        import pandas as pd
-
         lower, upper = cox_snell(self._fitted)
         columns = {"residual": lower, "upper": upper, "event": np.isfinite(self.sample.upper)}
         return pd.DataFrame(columns, covariates_of(self).frame.index)
@@ -211,9 +205,6 @@ def covariates_of(regression: Regression) -> Covariates:
 def coefficient_table(
     chart: Chart, estimate: Floats, se: Floats, lower: Floats, upper: Floats
 ) -> "pd.DataFrame":
-    import pandas as pd
-    from scipy.special import ndtr
-
     effects = np.array(effect_names(chart))
     is_coefficient = ~np.isin(np.arange(len(estimate)), chart.constants)
     with np.errstate(all="ignore"):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsurv._checks import check_choice
+from jaxsurv._lazy import pd
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.numerics.types import Array, Floats
 from jaxsurv.solve.status import STATUS_NAMES, WITH_ESTIMATE
@@ -17,8 +18,6 @@ from jaxsurv.uncertainty.quantities import Quantity, quantity_of
 from jaxsurv.uncertainty.requests import Request
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from jaxsurv.bayes._estimator import Bayes
     from jaxsurv.bayes._posteriors import Posteriors
 
@@ -156,8 +155,6 @@ class Result(Exportable, Generic[Number]):
 
     def _table(self, columns: dict[str, Any], name: str, labels: Any) -> "pd.DataFrame":
         """From matrices with a row for each sample and a column for each label."""
-        import pandas as pd
-
         index, shape = pd.Index(labels, name=name), (len(self._fitted), len(labels))
         if self._is_batch:
             index = pd.MultiIndex.from_product([range(shape[0]), labels], names=["sample", name])
@@ -165,8 +162,6 @@ class Result(Exportable, Generic[Number]):
 
 
 def _by_row(columns: dict[str, Floats], quantity: Quantity, labels: "pd.Index") -> "pd.DataFrame":
-    import pandas as pd
-
     arguments = {quantity.argument: np.tile(quantity.at, len(labels))} if quantity.argument else {}
     return pd.DataFrame(
         arguments | {title: v[0] for title, v in columns.items()}, labels.repeat(len(quantity.at))

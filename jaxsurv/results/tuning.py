@@ -1,11 +1,12 @@
 """`choose_eta`: the weight of the Jeffreys penalty with the least mean squared error."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
+from jaxsurv._lazy import pd
 from jaxsurv.data.batch import Scheme
 from jaxsurv.data.drawing import check_single, draw_batch
 from jaxsurv.distributions.family import Distribution, values_of
@@ -18,10 +19,6 @@ from jaxsurv.results.result import check_has_estimate, fitted_of
 from jaxsurv.solve.status import has_estimate, status_counts
 from jaxsurv.text.export import Exportable
 from jaxsurv.uncertainty.bootstrap import Draw, parametric_draw, refits
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _GRID = tuple(k / 10 for k in range(1, 25))
 # An eta is passed over if it loses this share of the replications more than the eta that loses fewest.
@@ -122,8 +119,6 @@ class EtaChoice(Exportable):
 
     def summary(self) -> "pd.DataFrame":
         """A row for each eta and parameter: bias and MSE with their Monte Carlo errors, and status counts."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     def _rows(self) -> Iterator[dict[str, Any]]:

@@ -1,11 +1,12 @@
 """The result of a Monte Carlo study."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxsurv._checks import check_count
+from jaxsurv._lazy import pd
 from jaxsurv.data.sample import Sample, sample_of
 from jaxsurv.solve.status import WITH_ESTIMATE, tally
 from jaxsurv.studies.cells import FitSource, Source
@@ -13,9 +14,6 @@ from jaxsurv.studies.layout import Layout, Piece, Shard
 from jaxsurv.studies.summary import Selection, checked_rule, summary_rows
 from jaxsurv.studies.tables import Table
 from jaxsurv.text.export import Exportable
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Study(Exportable):
@@ -38,8 +36,6 @@ class Study(Exportable):
     @property
     def cells(self) -> "pd.DataFrame":
         """The grid, by cell number, with how many `replications` each cell has finished."""
-        import pandas as pd
-
         frame = pd.DataFrame(self._layout.cells).rename_axis("cell")
         return frame.assign(replications=self._finished())
 
@@ -127,8 +123,6 @@ class Study(Exportable):
         return {"seed": self._layout.seed, "replications": self._replications}
 
     def _summary_under(self, rule: Selection) -> "pd.DataFrame":
-        import pandas as pd
-
         return pd.DataFrame(summary_rows(self._layout, self._stream(), rule))
 
     def _status_counts(self) -> str:

@@ -1,18 +1,16 @@
 """A study's summary laid out as papers print it."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jaxsurv._checks import check_choice
+from jaxsurv._lazy import pd
 from jaxsurv.solve.status import STATUS_NAMES
 from jaxsurv.studies.cells import listed
 from jaxsurv.studies.metrics import MEASURES
 from jaxsurv.studies.summary import Selection
 from jaxsurv.text.export import Exportable
 from jaxsurv.text.tables import html_table, plain_table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FACTORS = ("distribution", "n", "censoring", "family", "method", "parameter")
 _COUNTS = ("kept", "left_out", "undefined", "intervals", *STATUS_NAMES)
@@ -46,8 +44,6 @@ class Table(Exportable):
         self._constant = {name: summary[name].iloc[0] for name in FACTORS if name not in varying}
 
     def summary(self) -> "pd.DataFrame":
-        import pandas as pd
-
         rows: dict[tuple[Any, ...], dict[str, Any]] = {}
         for record in self._summary.to_dict("records"):
             labels = {name: record[name] for name in self._down}

@@ -5,11 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from jaxsurv._lazy import pd
 from jaxsurv.text.tables import csv_table, html_table, latex_table, markdown_table
 from jaxsurv.text.values import json_text
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT_VERSION = 1
 _NOTEBOOK_ROWS = 60

@@ -8,13 +8,11 @@ import csv
 import io
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from jaxsurv._checks import check_count
+from jaxsurv._lazy import pd
 from jaxsurv.text.escaping import defuse_formula, escape_html, escape_latex, escape_markdown, one_line
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def table_columns(frame: "pd.DataFrame") -> list[tuple[str, list[Any]]]:

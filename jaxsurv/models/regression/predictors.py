@@ -1,17 +1,13 @@
 """What a formula makes of one parameter: its coefficients, and its columns in any rows."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxsurv._lazy import pd
 from jaxsurv.models.regression.basis import Basis, Triangle
 from jaxsurv.models.regression.formulas import DesignSpec
 from jaxsurv.numerics.types import Floats, Ints
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _IDENTITY = Basis(np.zeros(1, int), np.zeros(1), np.ones((1, 1)), False)
 
