@@ -11,11 +11,8 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 # Keywords that other libraries take, where the nearest name here would be the wrong advice.
 _HINTS = {
-    (
-        "regress",
-        "formula",
-    ): "Say what the covariates act on: aft='x + z' for the lifetime, ph='x + z' for the "
-    "hazard, or formulas={'scale': 'x + z'} for a parameter. Name the times with time= and event=.",
+    ("regress", "formula"): "Say what the covariates act on: aft='x + z' for the lifetime, ph='x + z' for "
+    "the hazard, or formulas={'scale': 'x + z'} for a parameter. Name the times with time= and event=.",
     ("regress", "data"): "Pass the table second, or as frame=.",
     **{
         (verb, name): f"Pass Sample(time, {name}=...) as the data."

@@ -80,13 +80,10 @@ class Loss(ABC):
 
 class _Squared(Loss):
     _name = "squared"
+    tilt = _Tilt(power=1.0)
 
     def __call__(self, estimate: Numeric, truth: Numeric) -> Numeric:
         return (estimate - truth) ** 2
-
-    @property
-    def tilt(self) -> _Tilt:
-        return _Tilt(power=1.0)
 
     def minimiser(self, values: Floats, weights: Floats) -> Floats:
         return weighted_mean(values, weights)

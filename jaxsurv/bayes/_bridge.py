@@ -8,6 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv.data.drawing import check_distribution
 from jaxsurv.data.sample import as_sample, batch_of
 from jaxsurv.distributions.family import Distribution, values_of
 from jaxsurv.distributions.functions import is_valid
@@ -22,7 +23,7 @@ def log_likelihood(distribution: Distribution, data: Any) -> Array:
         distribution: its parameters are numbers, or arrays whose last axis runs over the rows.
         data: a `Sample`, or exact times. These must be concrete, not traced.
     """
-    _check_distribution(distribution)
+    check_distribution("distribution", distribution)
     batch = batch_of(as_sample(data))
     if distribution.shape[-1:] not in ((), (1,), (batch.width,)):
         raise ValueError(
@@ -50,16 +51,8 @@ def as_numpyro(distribution: Distribution) -> Any:
     """The same distribution as a NumPyro one, for `numpyro.sample` or as a prior."""
     from jaxsurv.bayes._lifetime import Lifetime
 
-    _check_distribution(distribution)
+    check_distribution("distribution", distribution)
     return Lifetime(distribution)
-
-
-def _check_distribution(distribution: object) -> None:
-    if not isinstance(distribution, Distribution):
-        raise TypeError(
-            f"distribution must be a family at parameter values, such as families.weibull(shape, scale), "
-            f"got {distribution!r}."
-        )
 
 
 def inference_data(groups: dict[str, Any]) -> Any:

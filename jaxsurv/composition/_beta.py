@@ -1,9 +1,8 @@
 """The beta generator of Eugene, Lee and Famoye."""
 
 from jaxsurv.composition._probs import from_tail, log_odds_slope, retimed
-from jaxsurv.composition._transform import Transform, transformed
+from jaxsurv.composition._transform import Transform
 from jaxsurv.distributions.domains import positive
-from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.incomplete import beta_tail, log_beta_density
 from jaxsurv.numerics.types import Array
@@ -15,9 +14,5 @@ def _forward(base: LogProbs, a: Array, b: Array) -> LogProbs:
     return retimed(of_log_odds, log_odds_slope(base))
 
 
-_BETA = Transform("beta", (("a", positive), ("b", positive)), _forward)
-
-
-def beta(baseline: Family) -> Family:
-    """Cdf I_G(a, b), the incomplete beta ratio."""
-    return transformed(baseline, _BETA)
+# Cdf I_G(a, b), the incomplete beta ratio.
+beta = Transform("beta", (("a", positive), ("b", positive)), _forward)

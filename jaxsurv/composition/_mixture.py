@@ -27,11 +27,8 @@ def mixture(*components: Family) -> Family:
         raise ValueError(f"mixture needs the name {min(clashes)}. Rename the component's parameter 'weight'.")
 
     def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
-        pairs = list(
-            zip(
-                _log_shares(values[-len(weights) :], jnp), parts.formulas(version, log_x, values), strict=True
-            )
-        )
+        shares = _log_shares(values[-len(weights) :], jnp)
+        pairs = list(zip(shares, parts.formulas(version, log_x, values), strict=True))
         pdf, cdf, sf = (log_sum([share + probs[:3][k] for share, probs in pairs]) for k in range(3))
         return LogProbs(pdf, cdf, sf, rough=True)
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jaxsurv._checks import check_choice, check_count
 from jaxsurv.composition._maps import linear_power, linear_root, odds_shift, right_tilt, tilt, untilt
-from jaxsurv.composition._transform import Transform, transformed
+from jaxsurv.composition._transform import Transform
 from jaxsurv.distributions.domains import below_one, nonnegative, positive
 from jaxsurv.distributions.family import Family
 
@@ -45,7 +45,5 @@ def power_series(baseline: Family, law: str, *, extreme: str = "max", m: int | N
     if m is not None and law != "binomial":
         raise ValueError(f"m is the binomial law's number of trials, but law is {law!r}. Leave m out.")
     options = f", {law}, extreme={extreme}"
-    family = transformed(
-        baseline, _LAWS[law]._replace(options=options, on_survival=extreme == "min", comes_last=True)
-    )
+    family = _LAWS[law]._replace(options=options, on_survival=extreme == "min", comes_last=True)(baseline)
     return family if m is None else family.fix(**{family.parameters[-1]: check_count("m", m)})

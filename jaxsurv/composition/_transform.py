@@ -18,7 +18,7 @@ Map = Callable[..., LogProbs]
 
 
 class Transform(NamedTuple):
-    """F = T(G) for a baseline cdf G and an increasing map T of [0, 1] onto itself."""
+    """F = T(G) for a baseline cdf G and an increasing map T of [0, 1] onto itself. Call it on the baseline."""
 
     name: str
     parameters: tuple[tuple[str, Domain], ...]
@@ -27,6 +27,9 @@ class Transform(NamedTuple):
     options: str = ""  # What follows the baseline in the family's name.
     on_survival: bool = False  # S = T(1 - G) instead.
     comes_last: bool = False
+
+    def __call__(self, baseline: Family) -> Family:
+        return _transformed(baseline, self)
 
 
 def free_names(wanted: Iterable[str], taken: Collection[str]) -> list[str]:
@@ -39,7 +42,7 @@ def free_names(wanted: Iterable[str], taken: Collection[str]) -> list[str]:
 
 
 @cache
-def transformed(baseline: Family, transform: Transform) -> Family:
+def _transformed(baseline: Family, transform: Transform) -> Family:
     """The same arguments give the same family, so its programs compile once."""
     names, domains = zip(*transform.parameters, strict=True)
     added = dict(zip(free_names(names, baseline.parameters), domains, strict=True))

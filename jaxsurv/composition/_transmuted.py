@@ -3,9 +3,8 @@
 import jax.numpy as jnp
 
 from jaxsurv.composition._probs import mirrored_where, reweighted
-from jaxsurv.composition._transform import Transform, transformed
+from jaxsurv.composition._transform import Transform
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.special import log_plus
 from jaxsurv.numerics.types import Array
@@ -29,9 +28,5 @@ def _backward(probs: LogProbs, lam: Array) -> LogProbs:
     return reweighted(probs, -log_root, cdf, sf)
 
 
-_TRANSMUTED = Transform("transmuted", (("lam", Domain(-1.0, 1.0, True, True)),), _forward, _backward)
-
-
-def transmuted(baseline: Family) -> Family:
-    """Cdf (1 + lam) G - lam G^2."""
-    return transformed(baseline, _TRANSMUTED)
+# Cdf (1 + lam) G - lam G^2.
+transmuted = Transform("transmuted", (("lam", Domain(-1.0, 1.0, True, True)),), _forward, _backward)

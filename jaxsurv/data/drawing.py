@@ -31,16 +31,18 @@ class Random(Scheme):
         return censored_at(quantile(uniforms(0)), quantiles(self.distribution, uniforms(1)), self)
 
 
-def check_single(argument: str, distribution: object) -> None:
+def check_distribution(argument: str, distribution: object) -> Distribution:
     if not isinstance(distribution, Distribution):
         raise TypeError(
             f"{argument} must be a distribution, such as families.weibull(shape=2, scale=1), "
             f"got {distribution!r}."
         )
-    if distribution.shape:
-        raise ValueError(
-            f"{argument} must have single numbers as parameters, got shape {distribution.shape}."
-        )
+    return distribution
+
+
+def check_single(argument: str, distribution: object) -> None:
+    if shape := check_distribution(argument, distribution).shape:
+        raise ValueError(f"{argument} must have single numbers as parameters, got shape {shape}.")
 
 
 def draw_batch(

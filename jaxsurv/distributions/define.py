@@ -78,7 +78,7 @@ def define(
     else:
         rough = careful = partial(_from_hazard, given, _cumulated(given, findings))
         solve = partial(_solved, rough, careful, domains)
-    inverse = partial(_given_quantile, given) if quantile else partial(_inverse, careful, solve)
+    inverse = partial(_given_quantile, given) if quantile else partial(inversion.log_quantile, careful, solve)
     return Family(name, parameters, _arrays(rough), _vectorised(inverse), careful_formulas=_arrays(careful))
 
 
@@ -152,10 +152,6 @@ def _solved(
     log_cdf, log_sf = jax.vmap(lambda log_x: rough(log_x, *values)[1:3])(trials)
     distance = jnp.nan_to_num(jnp.abs(log_cdf - log_sf), nan=2e6, posinf=1e6) + 1e-6 * jnp.abs(trials)
     return inversion.search(lambda log_x: careful(log_x, *values), log_odds, trials[jnp.argmin(distance)])
-
-
-def _inverse(formulas: Formulas, solve: Callable[..., Array], *arguments: Array) -> Array:
-    return inversion.log_quantile(formulas, solve, *arguments)
 
 
 def _given_quantile(given: Given, log_p: Array, log_q: Array, *values: Array) -> Array:

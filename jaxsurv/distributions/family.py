@@ -6,7 +6,7 @@ They share a file because each makes the other.
 import keyword
 import uuid
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache, partial
 from types import MappingProxyType
 from typing import Any
@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsurv._checks import unknown_name
+from jaxsurv._checks import check_choice
 from jaxsurv._precision import require_float64
 from jaxsurv.distributions.arguments import as_floats, as_whole, checked
 from jaxsurv.distributions.domains import Domain, positive
@@ -25,7 +25,7 @@ from jaxsurv.distributions.hints import NO_HINTS, Hints, Values
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.distributions.order_statistics import order_formulas
 from jaxsurv.distributions.properties import Properties
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 # (log time, *parameters) -> LogProbs, elementwise.
 Formulas = Callable[..., LogProbs]
@@ -111,8 +111,7 @@ class Family:
 
     def _check_names(self, names: Iterable[str]) -> None:
         for name in names:
-            if name not in self._domains:
-                raise ValueError(unknown_name(f"{self.name} parameter", name, self.parameters))
+            check_choice(f"{self.name} parameter", name, self.parameters)
 
     def _checked(self, values: Mapping[str, ArrayLike]) -> dict[str, Array]:
         """Some of the parameters, as float64 and in the family's order."""
@@ -213,26 +212,34 @@ def _view(
     if free == tuple(zip(base.parameters, base.parameters, strict=True)):
         return base
 
-    def filled(values: tuple[Array, ...]) -> list[Array]:
+    def filled(*values: Array) -> list[Numeric]:
         by_name = dict(constants) | {old: value for (old, _), value in zip(free, values, strict=True)}
-        return [jnp.asarray(by_name[name]) for name in base.parameters]
-
-    def formulas(log_x: Array, *values: Array) -> LogProbs:
-        return base._rough_formulas(log_x, *filled(values))
-
-    def careful(log_x: Array, *values: Array) -> LogProbs:
-        return base._careful_formulas(log_x, *filled(values))
-
-    def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
-        assert base._log_quantile is not None
-        return base._log_quantile(log_p, log_q, *filled(values))
+        return [by_name[name] for name in base.parameters]
 
     domains = {new: base.domains[old] for old, new in free}
     hints = base._hints.without(dict(constants)) if constants else base._hints
+    return reparametrised(name, domains, base, filled, _renamed_hints(hints, dict(free)))
+
+
+def reparametrised(
+    name: str,
+    domains: Mapping[str, Domain],
+    base: Family,
+    to_base: Callable[..., Sequence[Numeric]],
+    hints: Hints = NO_HINTS,
+) -> Family:
+    """`base` under another name and parameters. `to_base` takes the new ones, in order, to its own."""
+
+    def formulas(version: Formulas, log_x: Array, *values: Array) -> LogProbs:
+        return version(log_x, *map(jnp.asarray, to_base(*values)))
+
+    def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
+        assert base._log_quantile is not None
+        return base._log_quantile(log_p, log_q, *map(jnp.asarray, to_base(*values)))
+
+    rough, careful = partial(formulas, base._rough_formulas), partial(formulas, base._careful_formulas)
     inverse = log_quantile if base._log_quantile else None
-    return Family(
-        name, domains, formulas, inverse, _renamed_hints(hints, dict(free)), careful_formulas=careful
-    )
+    return Family(name, domains, rough, inverse, hints, careful_formulas=careful)
 
 
 def _renamed_hints(hints: Hints, new_names: Mapping[str, str]) -> Hints:
@@ -288,11 +295,4 @@ def own_log_quantile(family: Family) -> LogQuantile | None:
 
 def named(family: Family, name: str) -> Family:
     """The same family under another name."""
-    return Family(
-        name,
-        family.domains,
-        family._rough_formulas,
-        family._log_quantile,
-        family._hints,
-        careful_formulas=family._careful_formulas,
-    )
+    return reparametrised(name, family.domains, family, lambda *values: values, family._hints)

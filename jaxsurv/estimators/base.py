@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from jaxsurv._precision import require_float64
 from jaxsurv.distributions.hints import Hints
-from jaxsurv.models.chart import Chart
 from jaxsurv.models.model import Model
 from jaxsurv.numerics.threads import core_count, thread_map
 from jaxsurv.numerics.types import Floats, Ints
@@ -76,9 +75,16 @@ class Estimator(ABC):
 
     def message(self, model: Model, estimates: Estimates, sample: int) -> str:
         """What one sample's status means."""
-        return status_message(
-            model.chart, estimates.status[sample], estimates.culprits[sample], self.is_penalised
-        )
+        chart, status = model.chart, estimates.status[sample]
+        signs, hints = zip(chart.domains.items(), estimates.culprits[sample], strict=True), chart.hints
+        ends = [(name, domain.upper if sign > 0 else domain.lower) for (name, domain), sign in signs if sign]
+        text = _describe(status, ends, hints, self.is_penalised)
+        if chart.formulas and hints.unbounded and status in (Status.NO_MAXIMUM, Status.FAILED):
+            text += (
+                f" The likelihood of {chart.baseline.name} is unbounded, and MPS() takes no covariates. "
+                "Use it in jaxsurv.fit to choose a value for one parameter, and hold that with fix(...)."
+            )
+        return text
 
     @abstractmethod
     def estimate(self, model: Model, start: Floats | None) -> Estimates:
@@ -140,18 +146,6 @@ def in_chunks(
 def estimate(method: Estimator, model: Model, start: Floats | None = None) -> Estimates:
     method.check(model)
     return Estimates.concatenate(in_chunks(method.estimate, model, start))
-
-
-def status_message(chart: Chart, status: int, culprits: Ints, penalised: bool) -> str:
-    signs, hints = zip(chart.domains.items(), culprits, strict=True), chart.hints
-    ends = [(name, domain.upper if sign > 0 else domain.lower) for (name, domain), sign in signs if sign]
-    text = _describe(status, ends, hints, penalised)
-    if chart.formulas and hints.unbounded and status in (Status.NO_MAXIMUM, Status.FAILED):
-        text += (
-            f" The likelihood of {chart.baseline.name} is unbounded, and MPS() takes no covariates. "
-            "Use it in jaxsurv.fit to choose a value for one parameter, and hold that with fix(...)."
-        )
-    return text
 
 
 def _describe(status: int, ends: Ends, hints: Hints, penalised: bool) -> str:

@@ -38,9 +38,7 @@ class CoxSnell(Estimator):
     A correction that leaves the parameter space fails.
     """
 
-    @property
-    def title(self) -> str:
-        return "maximum likelihood with the Cox-Snell correction"
+    title = "maximum likelihood with the Cox-Snell correction"
 
     def check(self, model: Model) -> None:
         check_regular(model, "CoxSnell")
@@ -74,9 +72,7 @@ class Firth(Estimator):
     found where the likelihood has no maximum.
     """
 
-    @property
-    def title(self) -> str:
-        return "Firth's adjusted score"
+    title = "Firth's adjusted score"
 
     def check(self, model: Model) -> None:
         check_regular(model, "Firth")
@@ -85,11 +81,9 @@ class Firth(Estimator):
         return _ROOTS.get(estimates.status[sample], _NO_ROOT)
 
     def estimate(self, model: Model, start: Floats | None) -> Estimates:
-        bias, problem, points = (
-            _Bias(model),
-            model.problem(sketched=start is None),
-            start_points(model, start),
-        )
+        bias = _Bias(model)
+        problem = model.problem(sketched=start is None)
+        points = start_points(model, start)
         maximum = model.maximum(problem, points)
         attained = np.where(has_estimate(maximum.status), maximum.points, np.nan)
         roots = bias.roots(np.arange(len(model)), attained[..., None])

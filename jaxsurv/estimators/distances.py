@@ -98,9 +98,7 @@ class MPS(_ByOrder):
     _is_efficient = True
     _takes_survivors = True
 
-    @property
-    def title(self) -> str:
-        return "maximum product of spacings"
+    title = "maximum product of spacings"
 
     def _terms(self, batch: Batch) -> list[Term]:
         time, units, _, _ = _Ordered.of(batch)
@@ -161,9 +159,7 @@ class LeastSquares(_ByOrder):
 class CramerVonMises(_ByOrder):
     """Minimises the Cramer-von Mises statistic. Standard errors are NaN."""
 
-    @property
-    def title(self) -> str:
-        return "minimum Cramer-von Mises distance"
+    title = "minimum Cramer-von Mises distance"
 
     def _terms(self, batch: Batch) -> list[Term]:
         ordered = _Ordered.of(batch)
@@ -174,9 +170,7 @@ class CramerVonMises(_ByOrder):
 class AndersonDarling(_ByOrder):
     """Minimises the Anderson-Darling statistic. Standard errors are NaN."""
 
-    @property
-    def title(self) -> str:
-        return "minimum Anderson-Darling distance"
+    title = "minimum Anderson-Darling distance"
 
     def _terms(self, batch: Batch) -> list[Term]:
         ordered = _Ordered.of(batch)

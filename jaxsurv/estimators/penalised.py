@@ -91,9 +91,7 @@ class Penalised(_PenalisedLikelihood):
             )
         object.__setattr__(self, "weight", _checked_weight("weight", self.weight))
 
-    @property
-    def title(self) -> str:
-        return "penalised likelihood"
+    title = "penalised likelihood"
 
     def check(self, model: Model) -> None:
         refuse_sampling_weights(model, "Penalised")

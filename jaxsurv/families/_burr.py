@@ -2,9 +2,8 @@
 
 from jaxsurv.composition import inverse
 from jaxsurv.distributions.domains import positive
-from jaxsurv.distributions.family import named
+from jaxsurv.distributions.family import named, reparametrised
 from jaxsurv.families._dagum import dagum, dagum_poisson
-from jaxsurv.families._reparametrise import reparametrised
 
 burr3 = named(dagum.fix(lam=1), "burr3")
 burr3_poisson = named(dagum_poisson.fix(lam=1), "burr3_poisson")

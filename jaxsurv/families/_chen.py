@@ -3,9 +3,8 @@
 import jax.numpy as jnp
 
 from jaxsurv.distributions.domains import positive
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, reparametrised
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.families._reparametrise import reparametrised
 from jaxsurv.numerics.special import log_expm1_exp, log_neg_log, log_softplus
 from jaxsurv.numerics.types import Array
 

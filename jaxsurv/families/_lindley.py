@@ -5,9 +5,8 @@ import jax.numpy as jnp
 from jaxsurv.composition import exponentiated, power_series
 from jaxsurv.composition._probs import retimed
 from jaxsurv.distributions.domains import nonnegative, positive
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, reparametrised
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.families._reparametrise import reparametrised
 from jaxsurv.numerics.special import exp_remainder, log1mexp, log1mexp_exp, log_plus, log_softplus, softplus
 from jaxsurv.numerics.types import Array
 

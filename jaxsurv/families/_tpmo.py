@@ -2,18 +2,12 @@
 
 from jaxsurv.composition import marshall_olkin2
 from jaxsurv.distributions.domains import nonnegative, positive, real
-from jaxsurv.distributions.family import named
+from jaxsurv.distributions.family import named, reparametrised
 from jaxsurv.families._exponential import exponential
 from jaxsurv.families._gompertz import gompertz
 from jaxsurv.families._modified_weibull import modified_weibull
-from jaxsurv.families._reparametrise import reparametrised
 
-tpmoex = reparametrised(
-    "tpmoex",
-    {"a": positive, "b": nonnegative, "lam": positive},
-    marshall_olkin2(exponential),
-    lambda *values: values,
-)
+tpmoex = named(marshall_olkin2(exponential).rename(rate="lam"), "tpmoex")
 tpmomw = named(marshall_olkin2(modified_weibull), "tpmomw")
 tpmogo = reparametrised(
     "tpmogo",

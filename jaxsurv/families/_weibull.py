@@ -4,9 +4,8 @@ import jax.numpy as jnp
 
 from jaxsurv.composition import exponentiated, inverse, power_series
 from jaxsurv.distributions.domains import nonnegative, positive
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, reparametrised
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.families._reparametrise import reparametrised
 from jaxsurv.numerics.special import log_neg_log
 from jaxsurv.numerics.types import Array
 

@@ -81,10 +81,8 @@ class RowSum:
 
     def __init__(self, family: Family, batch: Batch, rows: ParameterMap, log_unit: Floats) -> None:
         runs = [slice(first, first + _PIECE) for first in range(0, batch.width, _PIECE)]
-        self._rows, self._pieces = (
-            rows,
-            [_Piece(family, batch.take(run), rows[run], log_unit) for run in runs],
-        )
+        self._rows = rows
+        self._pieces = [_Piece(family, batch.take(run), rows[run], log_unit) for run in runs]
 
     def __call__(self, samples: Ints, points: Floats) -> Quadratic:
         total = np.zeros((packed_size(len(points)), len(samples)))

@@ -43,10 +43,8 @@ def simulated(
             f"Parametric resampling draws every unit, up to {_MOST_UNITS:,}, got {n:,}. "
             "Use the nonparametric bootstrap."
         )
-    units, uniforms = (
-        unit_rows(batch),
-        partial(stream_uniforms, key, n, replications),
-    )
+    units = unit_rows(batch)
+    uniforms = partial(stream_uniforms, key, n, replications)
     lifetimes = partial(_lifetimes, truth, batch, units)
     if scheme is None or batch.is_truncated:
         watch = Watch(batch)
@@ -70,10 +68,8 @@ def _lifetimes(truth: Distribution, batch: Batch, units: Ints, p: Floats) -> Flo
     if not (truth.shape or batch.is_truncated):
         return quantiles(truth, p)
     entry, limit = batch.column("entry")[0], batch.column("right_truncation")[0]
-    by_row, rows = (
-        np.column_stack(np.broadcast_arrays(entry, limit, *values_of(truth))),
-        np.tile(units, len(p)),
-    )
+    by_row = np.column_stack(np.broadcast_arrays(entry, limit, *values_of(truth)))
+    rows = np.tile(units, len(p))
     times = _window_program(truth.family)((p.ravel(), None), (by_row, rows))
     return np.clip(times.reshape(p.shape), entry[units], limit[units])
 
@@ -101,10 +97,8 @@ def _with_endless_lives_censored(drawn: Batch, original: Batch) -> Batch:
 def resampled(model: Model, key: Sequence[int], replications: range) -> Model:
     """The sample's units, or its whole clusters, drawn with replacement. Each keeps all that is known of it."""
     n = unit_count(model.batch) if model.clusters is None else model.clusters.max() + 1
-    shares, generators = (
-        draw_counts(model) / n,
-        (np.random.default_rng([*key, index]) for index in replications),
-    )
+    shares = draw_counts(model) / n
+    generators = (np.random.default_rng([*key, index]) for index in replications)
     return reweighted(model, np.array([generator.multinomial(n, shares) for generator in generators], float))
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsurv._checks import check_choice, unknown_name
+from jaxsurv._checks import check_choice
 from jaxsurv._lazy import pd
 from jaxsurv.data.frames import sample_from_frame
 from jaxsurv.data.sample import Sample, batch_of, sample_of
@@ -92,8 +92,7 @@ def _parsed(family: Family, texts: Mapping[str, str]) -> dict[str, Any]:
     if taken := [name for name in EFFECTS if name in family.parameters]:
         raise ValueError(f"regress reserves the name {taken[0]}. Give {family.name} another with its rename.")
     for name in texts:
-        if name not in (*family.parameters, *EFFECTS):
-            raise ValueError(unknown_name(f"{family.name} parameter", name, (*family.parameters, *EFFECTS)))
+        check_choice(f"{family.name} parameter", name, (*family.parameters, *EFFECTS))
     # An effect's intercept belongs to the baseline, but factors must be coded as if it were there.
     return {name: parse(name, text, with_intercept=name in EFFECTS) for name, text in texts.items()}
 

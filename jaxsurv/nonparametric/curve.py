@@ -24,10 +24,11 @@ _UNSETTLED = (
 )
 
 
-def rows_of(batch: Batch, sample: int = 0) -> Rows:
+def rows_of(batch: Batch) -> Rows:
+    """Of a batch of one."""
     names = ("lower", "upper", "entry", "right_truncation", "weight")
-    used = batch.column("weight")[sample] > 0
-    lower, upper, entry, limit, weight = (batch.column(name)[sample][used] for name in names)
+    used = batch.column("weight")[0] > 0
+    lower, upper, entry, limit, weight = (batch.column(name)[0][used] for name in names)
     return Rows(np.maximum(lower, entry), np.minimum(upper, limit), entry, limit, weight, batch.sampling)
 
 

@@ -138,10 +138,8 @@ def _add_products(a: Scaled, b: Scaled) -> Scaled:
     close = (top.factor + other.factor) + other.factor * jnp.expm1(gap)
     total = jnp.where(gap > LOG_HALF, close, top.factor + scaled)
     # A term that is much the smaller becomes a correction to the other's exponent, where it keeps its digits.
-    top_leads, other_leads = (
-        2 * jnp.abs(scaled) < jnp.abs(top.factor),
-        2 * jnp.abs(top.factor) < jnp.abs(scaled),
-    )
+    top_leads = 2 * jnp.abs(scaled) < jnp.abs(top.factor)
+    other_leads = 2 * jnp.abs(top.factor) < jnp.abs(scaled)
     larger = jnp.where(top_leads, top.factor, jnp.where(other_leads, scaled, 1.0))
     ratio = jnp.where(top_leads, scaled, jnp.where(other_leads, top.factor, 0.0)) / larger
     factor, exponent, _ = _choose(top_leads, top, _choose(other_leads, other, top._replace(factor=total)))

@@ -75,10 +75,8 @@ def _span(fit: Fit, index: int, domain: Domain, level: float) -> Floats:
     if np.isnan(limits).all():
         return limits
     with np.errstate(all="ignore"):
-        ends, centre = (
-            domain.to_working(limits, np),
-            domain.to_working(fitted_of(fit).estimates.params[0, index], np),
-        )
+        ends = domain.to_working(limits, np)
+        centre = domain.to_working(fitted_of(fit).estimates.params[0, index], np)
     closed = ends[np.isfinite(ends)]
     # Where a search that ran away stopped is of no interest.
     if fit.status in WITH_ESTIMATE or not len(closed):

@@ -6,10 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxsurv as js
-from jaxsurv.reproduce.common import at, density_and_hazard, estimates, measured, panels, rows_of
+from jaxsurv.reproduce.common import at, estimates, measured, panels, rows_of
 from jaxsurv.reproduce.papers import Exhibit, Row
-
-__all__ = ["density_and_hazard", "fits", "fitted_cdf", "mse_against_eta", "profiles", "simulation"]
 
 _RESAMPLES = 1000
 _POINTS = 80

@@ -7,19 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxsurv as js
-from jaxsurv.reproduce.common import at, density_and_hazard, estimates, measured, panels, rows_of
+from jaxsurv.reproduce.common import at, estimates, measured, panels, rows_of
 from jaxsurv.reproduce.papers import Exhibit, Row
-
-__all__ = [
-    "covariance",
-    "density_and_hazard",
-    "fits",
-    "fitted_curves",
-    "likelihood_ratios",
-    "moments",
-    "simulation",
-    "skewness_and_kurtosis",
-]
 
 _FAMILY = "dagum_poisson"
 _ORDERS = range(1, 7)

@@ -19,7 +19,7 @@ class Exhibit:
 
     name: str
     title: str
-    function: str  # In the paper's module. It takes the exhibit, and gives rows or a figure.
+    function: str  # In the paper's module or `common`. It takes the exhibit, and gives rows or a figure.
     design: dict[str, Any] = field(default_factory=dict)
     note: str = ""
     slow: bool = False  # A quick run leaves it out unless it is asked for.
@@ -68,7 +68,8 @@ class Paper:
         ]
 
     def compute(self, exhibit: Exhibit) -> Any:
-        return getattr(import_module(f"{__package__}.{self.name}"), exhibit.function)(exhibit)
+        own, common = (import_module(f"{__package__}.{name}") for name in (self.name, "common"))
+        return getattr(own if hasattr(own, exhibit.function) else common, exhibit.function)(exhibit)
 
 
 def load_paper(name: str) -> Paper:

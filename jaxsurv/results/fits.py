@@ -90,10 +90,8 @@ class Estimated(Result[Number]):
         that is a ratio, with an `effect` that says what it compares. `interval` is the `method` of `confint`, and
         the other arguments are as there.
         """
-        request, estimates = (
-            self._request(interval, level, side, scale, resamples, seed),
-            self._fitted.estimates,
-        )
+        request = self._request(interval, level, side, scale, resamples, seed)
+        estimates = self._fitted.estimates
         lower, upper = self._limits(request)
         return self._summary(
             {"estimate": estimates.params, "se": estimates.se, "lower": lower, "upper": upper}, request

@@ -111,10 +111,8 @@ class Result(Exportable, Generic[Number]):
 
         The other arguments are those of `confint`.
         """
-        target, request = (
-            quantity_of(quantity, at, domain),
-            self._request(method, level, side, scale, resamples, seed),
-        )
+        target = quantity_of(quantity, at, domain)
+        request = self._request(method, level, side, scale, resamples, seed)
         covariates = self._fitted.model.rows(rows)
         columns = prediction(self._fitted, target, covariates, request, self._over_posteriors)._asdict()
         if (

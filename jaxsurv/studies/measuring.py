@@ -42,12 +42,10 @@ def _outcome(design: Design, estimates: Estimates, columns: dict[str, Floats]) -
 
 def _classical(design: Design, piece: Piece, fitted: Fitted) -> Outcome:
     """Each matrix has a column for each parameter, then for each target."""
-    chart, estimates, targets, level = (
-        fitted.model.chart,
-        fitted.estimates,
-        design.targets.values(),
-        design.level,
-    )
+    chart = fitted.model.chart
+    estimates = fitted.estimates
+    targets = design.targets.values()
+    level = design.level
     rows = ParameterMap.identity(len(chart.names))
     predicted = [wald_prediction(chart, estimates, target, rows, Request("wald"))[:2] for target in targets]
     columns = dict(
@@ -66,10 +64,8 @@ def _classical(design: Design, piece: Piece, fitted: Fitted) -> Outcome:
                 [each.params, *(quantity_values(chart, target, rows, each) for target in targets)]
             )
 
-        ends, key = (
-            np.full((2, *columns["estimate"].shape), np.nan),
-            design.cells[piece.cell].source.key(design.seed),
-        )
+        ends = np.full((2, *columns["estimate"].shape), np.nan)
+        key = design.cells[piece.cell].source.key(design.seed)
         for i in np.flatnonzero(has_estimate(estimates.status)).tolist():
             # Longer than the cell's own key, so no resample repeats a stream of the study's samples.
             replicates = Replicates(fitted[i : i + 1], design.resamples, [*key, 0, piece.start + i])

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxsurv import censoring
-from jaxsurv._checks import check_count, unknown_name
+from jaxsurv._checks import check_choice, check_count, unknown_name
 from jaxsurv.data.batch import Scheme
 from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import Estimator
@@ -97,8 +97,7 @@ def _table(name: str, value: Any) -> dict[str, Any]:
 
 def _check_keys(table: Mapping[str, Any], valid: Collection[str], required: Collection[str] = ()) -> None:
     for key in table:
-        if key not in valid:
-            raise ValueError(unknown_name("key", key, valid))
+        check_choice("key", key, valid)
     for key in required:
         if key not in table:
             raise ValueError(f"The key {key!r} is missing.")

@@ -17,9 +17,8 @@ class Fitted:
     model: Model
     method: Estimator
     estimates: Estimates
-    start: Floats | None = (
-        None  # (samples, p), if the user gave one. With it, a posterior can be found again.
-    )
+    # (samples, p), if the user gave one. With it, a posterior can be found again.
+    start: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.model)

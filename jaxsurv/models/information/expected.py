@@ -50,10 +50,8 @@ class Information:
 
     def _log_determinant(self, samples: Ints, points: Floats) -> Quadratic:
         """By Jacobi's formula: the slope is tr(I^-1 dI), and the bend tr(I^-1 d2I) - tr(I^-1 dI I^-1 dI)."""
-        rows, by_row = (
-            self._map,
-            np.sum([self._derivatives(part, samples, points) for part in self._parts], axis=0),
-        )
+        rows = self._map
+        by_row = np.sum([self._derivatives(part, samples, points) for part in self._parts], axis=0)
         inverse, value = invert(rows.matrix(by_row[0]))
         packed = rows.chained(np.einsum("qabmn,abmn->qmn", by_row, rows.spread(inverse))).packed
         slopes = [
@@ -107,10 +105,8 @@ class Information:
         working = self._map.working(points).reshape(size, -1).T
         cells = (samples[:, None] * width + np.arange(width)).ravel()
         owners, rows = segment_items((np.cumsum(part.counts) - part.counts)[cells], part.counts[cells])
-        program, total = (
-            program_of(Law(self._family, part.kind, part.window)),
-            np.zeros((length, size, size, len(cells))),
-        )
+        program = program_of(Law(self._family, part.kind, part.window))
+        total = np.zeros((length, size, size, len(cells)))
         for start in range(0, len(rows), _ROWS):
             owner, row = owners[start : start + _ROWS], rows[start : start + _ROWS]
             by_row = working[owner]

@@ -91,10 +91,10 @@ class Law(NamedTuple):
     def log_probability(self, *arguments: Array) -> Array:
         size = len(self.family.parameters)
         times = arguments[size + 1 :][: self._own_times]
-        unconditional = self.kind(
-            self.family, from_working(self.family.domains.values(), arguments[:size]), *times
-        )
-        return unconditional - self._log_window(*arguments)
+        return self.kind(self.family, self._values(arguments[:size]), *times) - self._log_window(*arguments)
+
+    def _values(self, working: Sequence[Array]) -> list[Array]:
+        return from_working(self.family.domains.values(), working)
 
     @property
     def _own_times(self) -> int:
@@ -103,11 +103,7 @@ class Law(NamedTuple):
     def _log_window(self, *arguments: Array) -> Numeric:
         size = len(self.family.parameters)
         times = arguments[size + 1 + self._own_times :]
-        return (
-            self.window(self.family, from_working(self.family.domains.values(), arguments[:size]), *times)
-            if self.window
-            else 0.0
-        )
+        return self.window(self.family, self._values(arguments[:size]), *times) if self.window else 0.0
 
     def _log_weight(self, log_probability: Array, *arguments: Array) -> Array:
         """An exact node stays where it is, and its weight follows the density. A ranked node does the reverse."""
@@ -127,7 +123,7 @@ class Law(NamedTuple):
         size = len(self.family.parameters)
         working, (log_measure, *times) = arguments[:size], arguments[size:]
         if self.kind is ranked:
-            times = [self._moved_node(from_working(self.family.domains.values(), working), *times)]
+            times = [self._moved_node(self._values(working), *times)]
         function = pruned(self.log_probability, *arguments)
         value, slopes = scores(lambda *working: function(*working, log_measure, *times), working)
         log_weight = self._log_weight(value, *arguments)

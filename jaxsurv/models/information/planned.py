@@ -9,7 +9,7 @@ from jax.scipy.special import betainc
 
 from jaxsurv._checks import check_count
 from jaxsurv.data.batch import Scheme
-from jaxsurv.data.drawing import Random
+from jaxsurv.data.drawing import Random, check_distribution
 from jaxsurv.data.schemes import Hybrid, Progressive, TypeI, TypeII
 from jaxsurv.distributions.family import Distribution, log_probs, values_of
 from jaxsurv.distributions.functions import is_valid, log_quantile
@@ -27,10 +27,7 @@ def information(distribution: Distribution, n: int = 1, *, censoring: Scheme | N
     Its inverse is the large-sample covariance of the maximum likelihood estimates. It can be differentiated in
     the distribution's parameters.
     """
-    if not isinstance(distribution, Distribution):
-        raise TypeError(
-            f"distribution must be one such as families.weibull(shape=2, scale=1), got {distribution!r}."
-        )
+    check_distribution("distribution", distribution)
     n = check_count("n", n)
     if isinstance(censoring, Scheme):
         censoring.check_size(n)

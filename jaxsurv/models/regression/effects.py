@@ -5,6 +5,7 @@ from functools import lru_cache
 import jax.numpy as jnp
 
 from jaxsurv.composition._derived import Version, derived
+from jaxsurv.composition._probs import retimed
 from jaxsurv.distributions import functions
 from jaxsurv.distributions.domains import Domain, positive
 from jaxsurv.distributions.family import Family, own_log_quantile
@@ -34,11 +35,7 @@ def accelerated(baseline: Family) -> Family:
 
     def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
         log_ratio = jnp.log(values[-1])
-        base = version(baseline)(log_x - log_ratio, *values[:-1])
-        pdf, hazard, reverse = (
-            rate - log_ratio for rate in (base.pdf, base.log_hazard, base.log_reverse_hazard)
-        )
-        return base._replace(pdf=pdf, hazard=hazard, reverse_hazard=reverse)
+        return retimed(version(baseline)(log_x - log_ratio, *values[:-1]), -log_ratio)
 
     def log_quantile(log_p: Array, log_q: Array, *values: Array) -> Array:
         return functions.log_quantile(baseline, values[:-1], log_p, log_q) + jnp.log(values[-1])
