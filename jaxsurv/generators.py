@@ -134,3 +134,7 @@ def threshold(baseline: Family | str) -> Family:
 def transmuted(baseline: Family | str) -> Family:
     """Cdf (1 + lam) G - lam G^2. Adds `lam`, in [-1, 1]; 0 is the baseline."""
     return composition.transmuted(family(baseline))
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,15 +4,8 @@ import argparse
 from typing import Any
 
 from jaxsurv._checks import check_count
-from jaxsurv.cli.output import (
-    INTERRUPTED,
-    Report,
-    Section,
-    add_output_options,
-    check_destinations,
-    deliver,
-    tell,
-)
+from jaxsurv.cli import output
+from jaxsurv.cli.output import Report, Section
 from jaxsurv.text.export import caption, json_document
 
 
@@ -28,7 +21,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     parser.add_argument("--keep", nargs="+", metavar="STATUS", help="the statuses to summarise, or all")
     parser.add_argument("--interval", metavar="KIND", help="wald, profile, bootstrap or credible")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
-    add_output_options(parser)
+    output.add_output_options(parser)
     return parser
 
 
@@ -37,7 +30,7 @@ def run(options: argparse.Namespace) -> int:
     from jaxsurv.studies.forecast import forecast
     from jaxsurv.studies.study_file import read_study_file
 
-    check_destinations(options)
+    output.check_destinations(options)
     file = read_study_file(options.file)
     replications = file.replications if options.replications is None else options.replications
     replications, store = check_count("--replications", replications), options.store or file.store
@@ -57,8 +50,8 @@ def run(options: argparse.Namespace) -> int:
         if store is None:
             print(interruption.study.table(**table))
         kept = "in the table; --store would let it resume" if store is None else "stored; run again to resume"
-        tell(f"interrupted. Finished work is {kept}.")
-        return INTERRUPTED
+        output.tell(f"interrupted. Finished work is {kept}.")
+        return output.INTERRUPTED
     _report(study, table, options)
     return 0
 
@@ -69,7 +62,7 @@ def _report(study: Any, table: dict[str, Any], options: argparse.Namespace) -> N
     rule = {name: table[name] for name in ("keep", "interval", "scale") if name in table}
     result = study.table(**table)
     section = Section(printed(result), *caption(result))
-    deliver(Report([section], result.summary(), json_document(study, **rule)), options)
+    output.deliver(Report([section], result.summary(), json_document(study, **rule)), options)
     if options.plot is not None:
         from jaxsurv.plots.studies import performance
 
