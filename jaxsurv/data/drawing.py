@@ -34,8 +34,8 @@ class Random(Scheme):
 def check_distribution(argument: str, distribution: object) -> Distribution:
     if not isinstance(distribution, Distribution):
         raise TypeError(
-            f"{argument} must be a distribution, such as families.weibull(shape=2, scale=1), "
-            f"got {distribution!r}."
+            f"{argument} must be a distribution: a family at parameter values, such as "
+            f"families.weibull(shape=2, scale=1), got {distribution!r}."
         )
     return distribution
 
