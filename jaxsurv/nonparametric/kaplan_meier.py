@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsurv.numerics.types import Floats
+from jaxsurv.numerics.types import Array, Floats, Ints
 
 
 class Rows(NamedTuple):
@@ -44,22 +44,39 @@ class Steps(NamedTuple):
         return np.append(1.0, self.survival)[:-1]
 
 
+def _reordered(values: Array, order: Ints) -> Array:
+    return values if (values == values[0]).all() else values[order]
+
+
+def _places(times: Floats, entry: Floats) -> Ints:
+    """How many of the times each entry has passed. A binary search is far faster for keys in order."""
+    if not entry.any():
+        return np.zeros(len(entry), int)
+    order, places = np.argsort(entry), np.empty(len(entry), int)
+    places[order] = np.searchsorted(times, entry[order], side="right")
+    return places
+
+
 class RiskSets:
     """At each distinct failure time, the weight at risk and the weight that fails."""
 
     def __init__(self, rows: Rows) -> None:
-        self._rows, self._failed = rows, rows.lower == rows.upper
-        self.time = np.unique(rows.lower[self._failed])
+        # In order of exit, every later pass runs through memory in sequence, which keeps a large sample fast.
+        order = np.argsort(rows.lower)
+        exit, self._failed = rows.lower[order], (rows.lower == rows.upper)[order]
+        self._weight, self._sampling, self._end = _reordered(rows.weight, order), rows.sampling, exit[-1]
+        failed_at = exit[self._failed]
+        self.time = failed_at[np.diff(failed_at, prepend=-np.inf) > 0]
         # A row is at risk at the times numbered from `_first` up to, but not including, `_after`.
-        self._after = np.searchsorted(self.time, rows.lower, side="right")
+        self._after = np.searchsorted(self.time, exit, side="right")
         self._first = np.minimum(
-            np.searchsorted(self.time, rows.entry, side="right"), self._after - self._failed
+            _reordered(_places(self.time, rows.entry), order), self._after - self._failed
         )
-        self.failures = np.bincount(self._after, rows.weight * self._failed, len(self.time) + 1)[1:]
+        self.failures = np.bincount(self._after, self._weight * self._failed, len(self.time) + 1)[1:]
         # Counting rows as well keeps an emptied risk set exactly empty when the weights are fractions.
-        self._survivors = self._over_survivors(rows.weight) * (
-            self._over_survivors(np.ones(len(rows.weight))) > 0
-        )
+        self._survivors = self._over_survivors(self._weight)
+        if (self._weight != 1).any():
+            self._survivors *= self._over_survivors(np.ones(len(order))) > 0
         self.at_risk = self._survivors + self.failures
 
     def _over_survivors(self, values: Floats) -> Floats:
@@ -73,16 +90,16 @@ class RiskSets:
     def steps(self) -> Steps:
         survival: Floats = np.cumprod(self._survivors / self.at_risk, dtype=float)
         finished = len(survival) and survival[-1] == 0
-        return Steps(self.time, self.time, survival, np.inf if finished else float(self._rows.lower.max()))
+        return Steps(self.time, self.time, survival, np.inf if finished else float(self._end))
 
     def log_variance(self) -> Floats:
         """Of log survival: Greenwood's formula, or under sampling weights the infinitesimal jackknife."""
         with np.errstate(all="ignore"):
             greenwood = np.cumsum(self.failures / (self.at_risk * self._survivors))
-            if not self._rows.sampling:
+            if not self._sampling:
                 return greenwood
             # While a row is at risk, its influence is the growth of Greenwood's sum since it entered.
-            padded, squares = np.append(0.0, greenwood), self._rows.weight**2
+            padded, squares = np.append(0.0, greenwood), self._weight**2
             entered, last = np.nan_to_num(padded[self._first], posinf=0.0), self._after - self._failed
             final = (
                 padded[self._after] - entered - self._failed / np.append(1.0, self._survivors)[self._after]
