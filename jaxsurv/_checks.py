@@ -1,5 +1,6 @@
 """Argument checks. Each error gives the argument, the rule, the value and, where there is one, the remedy."""
 
+import datetime
 import difflib
 import inspect
 import numbers
@@ -47,6 +48,23 @@ def check_level(level: Any) -> float:
     if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
         raise ValueError(f"level must lie strictly between 0 and 1, got {level!r}. For 95%, pass 0.95.")
     return float(level)
+
+
+def holds_durations(values: Any) -> bool:
+    """Or dates. NumPy would turn either into a count of ticks, without a word."""
+    kind = getattr(getattr(values, "dtype", None), "kind", None)
+    if kind not in (None, "O") or isinstance(values, str | int | float):
+        return kind in ("m", "M")
+    import numpy as np
+
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        return False
+    timed = datetime.timedelta | datetime.date | np.timedelta64 | np.datetime64
+    return array.dtype.kind in "mM" or (
+        array.dtype == object and any(isinstance(v, timed) for v in array.flat)
+    )
 
 
 def check_keywords(verb: str, given: Iterable[str], accepted: Collection[str]) -> None:

@@ -91,14 +91,14 @@ def _regress(family: Any, method: Any, options: argparse.Namespace) -> Any:
         formulas[name] = (right if tilde else left).strip()
     return js.regress(
         family,
-        inputs.read_frame(options),
+        options.file,
         formulas=formulas,
         method=method,
         start=options.start,
         missing=options.missing or "raise",
         collinear=options.collinear or "raise",
         cluster=options.cluster,
-        **inputs.column_options(options),
+        **inputs.reading_options(options),
     )
 
 

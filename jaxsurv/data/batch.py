@@ -40,6 +40,7 @@ class Batch:
     censoring: Scheme | None = None
     # Whether `weight` holds sampling weights, scaled to a mean of 1 over the rows in use, rather than counts.
     sampling: bool = False
+    unit: str | None = None  # Of time, if the user gave one.
 
     @classmethod
     def stack(cls, batches: Sequence["Batch"]) -> "Batch":
@@ -58,7 +59,9 @@ class Batch:
         if len({batch.sampling for batch in batches}) > 1:
             raise ValueError("Some samples have sampling weights and some do not. Fit the two kinds apart.")
         censoring = batches[0].censoring if shared else None
-        return cls(censoring=censoring, sampling=batches[0].sampling, **{n: stacked(n) for n in names})
+        unit = batches[0].unit if len({batch.unit for batch in batches}) == 1 else None
+        columns = {name: stacked(name) for name in names}
+        return cls(censoring=censoring, sampling=batches[0].sampling, unit=unit, **columns)
 
     def __len__(self) -> int:
         return len(self.lower)

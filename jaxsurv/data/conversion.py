@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsurv._checks import check_choice
+from jaxsurv._checks import check_choice, holds_durations
 from jaxsurv.data.refusal import refuse, shown
 from jaxsurv.numerics.types import Floats
 
@@ -28,7 +28,10 @@ SECONDS = {
 _SHORT_UNITS = dict(zip(["ns", "us", "ms", "s", "min", "h", "d", "w", "y"], SECONDS, strict=True))
 _DURATION = re.compile(r"(?:(\d{1,9}) days?,? ?)?(?:(\d{1,9}):([0-5]\d):([0-5]\d(?:\.\d+)?))?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}\b")
-_SUBTRACT = "Subtract each unit's start date, and give the unit of time, as in unit='days'."
+_SUBTRACT = (
+    "Subtract each unit's start date, and give the unit of time, as in unit='days'. "
+    "In a table, started=COLUMN and ended=COLUMN do that."
+)
 
 
 def as_array(argument: str, values: Any) -> NDArray[Any]:
@@ -60,10 +63,22 @@ def as_numbers(argument: str, array: NDArray[Any], unit: str | None) -> Floats:
     return _cells_as_numbers(argument, array.astype(object, copy=False), unit)
 
 
+def in_unit(argument: str, times: Any, unit: str | None) -> Any:
+    """Durations as numbers in a sample's unit of time. Anything else is left as it is."""
+    if not holds_durations(times):
+        return times
+    if unit is None:
+        raise ValueError(
+            f"{argument} holds durations, but the sample has no unit of time to measure them in. "
+            "Give numbers, or make the sample with its unit, as in unit='hours'."
+        )
+    return as_numbers(argument, np.asarray(times, object if isinstance(times, list | tuple) else None), unit)
+
+
 def is_missing(cell: object) -> bool:
     if isinstance(cell, str):
         return not cell.strip()
-    if isinstance(cell, float | np.floating | np.timedelta64):
+    if isinstance(cell, float | np.floating | np.timedelta64 | np.datetime64):
         return bool(np.isnan(cell))
     return cell is None or type(cell).__name__ in ("NAType", "NaTType", "MaskedConstant")
 

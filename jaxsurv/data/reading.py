@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxsurv.data.files import load_frame
-from jaxsurv.data.frames import sample_from_frame
+from jaxsurv.data.frames import Meaning, read_rows
 from jaxsurv.data.sample import Sample
 
 
@@ -16,9 +16,13 @@ def read(
     failure: Any = None,
     lower: str | int | None = None,
     upper: str | int | None = None,
+    started: str | int | None = None,
+    ended: str | int | None = None,
+    as_of: Any = None,
+    day_first: bool | None = None,
     entry: str | int | None = None,
     right_truncation: str | int | None = None,
-    weight: str | int | None = None,
+    weight: str | int | bool | None = None,
     sampling_weight: str | int | None = None,
     unit: str | None = None,
     open_ends: bool = False,
@@ -27,46 +31,61 @@ def read(
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    skip_rows: int | None = None,
     pasted: bool = False,
 ) -> Sample:
-    """A sample from delimited text, an Excel workbook, a Parquet file, pasted numbers or a data frame.
+    """A sample from delimited text, pasted numbers, an Excel, Parquet, Stata or SAS file, or a data frame.
 
-    Columns are named by title, in any letter case, or by number from 1 in a file without a header. Whatever
-    the file leaves in doubt is an error that names the option to settle it.
+    Columns are named by title, in any letter case, or in a text file or workbook by number from 1. Whatever
+    the file leaves in doubt is an error or a warning that names the option to settle it.
 
     Args:
         source: a path, "-" for standard input, an open file, or a pandas or Polars frame.
         time: the column of times. By default the one called time, or the only candidate.
         event: the column that marks failures; by default the one called event, or a status that can mean
-            only one thing. True says that all failed.
+            only one thing. True says that there is no status.
         censored: instead of `event`, a column that marks survivors.
-        failure: the status value, or values, that mean a failure, for codes such as 1 and 2.
-        lower: with `upper` and instead of `time`, the columns of intervals (lower, upper].
+        failure: the status value, or values, that mean a failure, for codes such as 1 and 2. "any" is
+            every cell that is not blank, and "" is a blank.
+        lower: with `upper` and instead of `time`, the columns of intervals (lower, upper]. A status beside
+            them may say left, interval or right.
         upper: see `lower`.
-        entry: the column of left truncation times.
+        started: with `ended` and instead of `time`, the column of dates on which the units' lives began.
+        ended: the column of dates of failure. A blank is a survivor.
+        as_of: the date on which the survivors were still working, or a column of such dates.
+        day_first: whether 04/03/2021 is in March. It is needed only if no date shows that.
+        entry: the column of left truncation times. With `started` they may be dates.
         right_truncation: the column of right truncation times.
-        weight: the column of counts.
+        weight: the column of counts. False says that there is none.
         sampling_weight: the column of survey or inverse-probability weights.
-        unit: what to measure durations in, such as "hours".
-        open_ends: whether a blank interval end or truncation time means that there is no bound.
+        unit: what to measure durations, and ages from dates, in, such as "hours".
+        open_ends: whether a blank, "*" or "." as an interval end or truncation time means that there is no bound.
         sheet: the name of the workbook's sheet.
         encoding: the text's encoding, such as "cp1251".
         separator: the character between cells, or "tab" or "space".
         decimal: the decimal mark, "." or ",".
         header_row: the row that holds the titles, counted from 1. With 0 there is none.
+        skip_rows: how many rows at the top of the file to pass over. Rows keep their numbers.
         pasted: whether the text is one list of times, however it is laid out in lines.
     """
-    columns: dict[str, Any] = {
-        "time": time,
-        "event": event,
-        "censored": censored,
-        "lower": lower,
-        "upper": upper,
-        "entry": entry,
-        "right_truncation": right_truncation,
-        "weight": weight,
-        "sampling_weight": sampling_weight,
-    }
+    meaning = Meaning(
+        time=time,
+        event=event,
+        censored=censored,
+        failure=failure,
+        lower=lower,
+        upper=upper,
+        started=started,
+        ended=ended,
+        as_of=as_of,
+        day_first=day_first,
+        entry=entry,
+        right_truncation=right_truncation,
+        weight=weight,
+        sampling_weight=sampling_weight,
+        unit=unit,
+        open_ends=open_ends,
+    )
     frame = load_frame(
         source,
         sheet=sheet,
@@ -74,7 +93,8 @@ def read(
         separator=separator,
         decimal=decimal,
         header_row=header_row,
+        skip_rows=skip_rows,
         pasted=pasted,
-        expected=columns.values(),
+        expected=meaning.names.values(),
     )
-    return sample_from_frame(frame, failure=failure, unit=unit, open_ends=open_ends, **columns)
+    return read_rows(frame, meaning)[0]

@@ -32,10 +32,15 @@ def refuse(bad: Bools, argument: str, column: NDArray[Any], rule: str, remedy: s
         raise RowError(argument, f"{rule}, got {shown(column[first])}", first, int(bad.sum()), remedy)
 
 
+def first_rows(labels: Any, bad: Bools) -> str:
+    others = f" and {bad.sum() - 1} more" if bad.sum() > 1 else ""
+    return f"row {labels[np.argmax(bad)]}{others}"
+
+
 def shown(value: object) -> str:
     """A value as it appears in a message: short, and on one line."""
     if isinstance(value, float | np.floating):
         return f"{value:.12g}"
-    text = str(value)
+    text = "a blank" if value is None else str(value)
     text = text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "..."
     return repr(text) if isinstance(value, str) or not text.isprintable() else text

@@ -36,7 +36,7 @@ class Sample:
         weight: how many units each row stands for.
         sampling_weight: survey or inverse-probability weights, which give sandwich standard errors. Only
             their ratios matter: they are scaled to a mean of 1.
-        unit: what to measure durations (timedeltas) in, such as "hours".
+        unit: what to measure durations (timedeltas) in, such as "hours". Those given to `predict` follow it.
         censoring: the scheme that censored the times, if it is known. The times must agree with it.
     """
 
@@ -95,7 +95,8 @@ class Sample:
         refuse(bad, "removed", removed, "must be a whole number, 0 or more", "Count the units withdrawn.")
         remedy = "Sort the times and the removals together."
         refuse(np.diff(time, prepend=0) < 0, "time", time, "must be in increasing order", remedy)
-        return cls._of(Progressive(removed)._batch(time[None]).rows_in_use().frozen())
+        batch = Progressive(removed)._batch(time[None]).rows_in_use()
+        return cls._of(replace(batch, unit=None if unit is None else unit_name(unit)).frozen())
 
     @classmethod
     def _of(cls, batch: Batch) -> "Sample":
@@ -183,15 +184,14 @@ def _stacked(times: Any, events: Any) -> Batch:
 
 
 def _checked_batch(lower: Floats, upper: Floats, extras: _Extras, unit: str | None) -> Batch:
-    if unit is not None:
-        unit_name(unit)
+    unit = None if unit is None else unit_name(unit)
     entry = _checked_entry(extras.entry, lower, upper, unit)
     limit = _checked_limit(extras.right_truncation, lower, upper, entry, unit)
     weight = _checked_weight(extras, lower)
     optional = (None if column is None else column[None] for column in (entry, limit, weight))
     rows = lower[None]
     batch = Batch(rows, rows if upper is lower else upper[None], *optional)  # type: ignore[arg-type]
-    return replace(batch, sampling=extras.sampling_weight is not None).frozen()
+    return replace(batch, sampling=extras.sampling_weight is not None, unit=unit).frozen()
 
 
 def _checked_entry(values: Any, lower: Floats, upper: Floats, unit: str | None) -> Floats | None:

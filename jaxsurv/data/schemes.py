@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from jaxsurv._checks import check_choice, check_count
+from jaxsurv._checks import check_choice, check_count, holds_durations
 from jaxsurv.data.batch import Batch, Quantile, Scheme, Uniforms
 from jaxsurv.data.refusal import refuse
 from jaxsurv.numerics.types import Bools, Floats
@@ -182,6 +182,10 @@ def _same_time(first: Floats, second: Floats | float) -> Bools:
 
 
 def _checked_time(time: object) -> float:
+    if holds_durations(time):
+        raise ValueError(
+            f"The time at which the test stops must be a number in the data's unit, got {time!r}."
+        )
     if not isinstance(time, Real) or isinstance(time, bool) or not 0 < float(time) < np.inf:
         raise ValueError(f"The time at which the test stops must be positive and finite, got {time!r}.")
     return float(time)

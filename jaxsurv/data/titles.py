@@ -15,13 +15,16 @@ _TIME = re.compile(
     r"( ?[(\[].*| to failure)?"
 )
 _NEGATED = re.compile(r"\b(un|not? ?|non ?)(cens|susp)")
-_CENSORED = re.compile(r"cens(or|ur)|\b(r?cens|susp|suspended|suspensions?|alive|survived|running)\b")
+_CENSORED = re.compile(
+    r"cens(or|ur)|\b(r?cens|cnsr|zensi\w*|susp|suspended|suspensions?|alive|survived|running)\b"
+)
 _FAILED = re.compile(r"\b(events?|failed|failures?|fail|dead|died|death|observed)\b")
 _STATUS = re.compile(r"status\b|\b(state|outcome|indicator|delta)\b")
 # A title with one of these words names a quantity or a cause, whatever else it holds.
 _NOT_A_FLAG = re.compile(r"\b(times?|dates?|hours|days|cycles|age|id|rate|mode|cause)\b")
+_COUNT = re.compile(r"^(n|no|nr|num|number|#)\b|\b(counts?|freq(uency)?|qty|quantity|weights?)\b")
 _OTHER_ROLES = {
-    "weight": re.compile(r"counts?|freq(uency)?|qty|quantity|n|number of units|units"),
+    "weight": re.compile(r"counts?|freq(uency)?|qty|quantity|n|number of units|units|weights?"),
     "entry": re.compile(r"entry( (time|age))?|left trunc(ation|ated)?"),
     "right_truncation": re.compile(r"right trunc(ation|ated)?"),
     "sampling_weight": re.compile(r"(sampling|survey) weights?"),
@@ -73,6 +76,15 @@ def names_status(title: object) -> bool:
     words = _words(title)
     flags = any(pattern.search(words) for pattern in (_CENSORED, _FAILED, _STATUS))
     return flags and not _NOT_A_FLAG.search(words)
+
+
+def names_count(title: object) -> bool:
+    return bool(_COUNT.search(_words(title)))
+
+
+def names_serial(title: object) -> bool:
+    """Whether a title that could be a count's could as well be a serial number's."""
+    return _words(title) in ("n", "no", "nr", "num", "number", "#")
 
 
 def suggested_role(title: object) -> str | None:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsurv._checks import check_count
+from jaxsurv._checks import check_count, holds_durations
 from jaxsurv.numerics.types import Array
 
 
@@ -20,6 +20,11 @@ def as_floats(x: ArrayLike) -> Array:
     """Lists, Series and integers become float64. Concrete values stay on the host, where they can be checked."""
     if is_traced(x):
         return jnp.asarray(x, dtype=float)
+    if holds_durations(x):
+        raise TypeError(
+            "A distribution takes numbers and knows no unit of time, got a duration or a date. Divide by the "
+            "unit, as in x / np.timedelta64(1, 'h'), or pass the duration to a fit's predict."
+        )
     return np.asarray(x, dtype=float)
 
 

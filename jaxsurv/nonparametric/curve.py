@@ -7,6 +7,7 @@ import numpy as np
 from jaxsurv._lazy import pd
 from jaxsurv._warnings import warn
 from jaxsurv.data.batch import Batch
+from jaxsurv.data.conversion import in_unit
 from jaxsurv.data.sample import Sample, as_sample, batch_of, description
 from jaxsurv.distributions.domains import unit_interval
 from jaxsurv.nonparametric.kaplan_meier import RiskSets, Rows, Steps
@@ -28,7 +29,8 @@ def rows_of(batch: Batch) -> Rows:
     """Of a batch of one."""
     names = ("lower", "upper", "entry", "right_truncation", "weight")
     used = batch.column("weight")[0] > 0
-    lower, upper, entry, limit, weight = (batch.column(name)[0][used] for name in names)
+    kept = slice(None) if used.all() else used
+    lower, upper, entry, limit, weight = (batch.column(name)[0][kept] for name in names)
     return Rows(np.maximum(lower, entry), np.minimum(upper, limit), entry, limit, weight, batch.sampling)
 
 
@@ -80,7 +82,7 @@ class SurvivalCurve(Exportable):
 
     def sf(self, time: Any) -> Floats:
         """Survival at any times: linear across one of Turnbull's steps, and NaN after the data end."""
-        time = np.asarray(time, dtype=float)
+        time = np.asarray(in_unit("time", time, batch_of(self.sample).unit), dtype=float)
         passed, levels = np.searchsorted(self.time, time, side="right"), np.append(1.0, self.survival)
         start, stop = (np.append(ends, np.inf)[passed] for ends in (self.start, self.time))
         with np.errstate(all="ignore"):

@@ -1,10 +1,11 @@
 """The Kaplan-Meier estimate, with late entry and weights."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from jaxsurv.numerics.types import Array, Floats, Ints
+from jaxsurv.numerics.types import Floats, Ints
 
 
 class Rows(NamedTuple):
@@ -44,7 +45,7 @@ class Steps(NamedTuple):
         return np.append(1.0, self.survival)[:-1]
 
 
-def _reordered(values: Array, order: Ints) -> Array:
+def _reordered(values: NDArray[Any], order: Ints) -> NDArray[Any]:
     return values if (values == values[0]).all() else values[order]
 
 

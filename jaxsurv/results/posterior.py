@@ -22,6 +22,7 @@ from jaxsurv.bayes._nuts import NUTS
 from jaxsurv.bayes._posteriors import Posteriors, check_loss
 from jaxsurv.bayes._reasons import Reason, explain, has_numbers, status_of
 from jaxsurv.bayes._targets import PARAMETERS, Function, Target
+from jaxsurv.data.conversion import in_unit
 from jaxsurv.data.sample import Sample, as_sample, batch_of, description
 from jaxsurv.distributions.arguments import as_key
 from jaxsurv.distributions.domains import real, unit_interval
@@ -203,7 +204,7 @@ class Posterior(Result[float]):
         """The posterior mean of the survival function at each time, with pointwise credible limits."""
         check_choice("kind", kind, INTERVALS)
         draws, request = self._require_draws("A survival band"), Request("credible", level, side)
-        times = np.atleast_1d(np.asarray(times, float))
+        times = np.atleast_1d(np.asarray(in_unit("times", times, self._fitted.model.batch.unit), float))
         if times.ndim != 1 or np.isnan(times).any():
             raise ValueError(f"times must be a list of numbers, got {times!r}.")
         in_rows = self._in_rows(rows)

@@ -12,7 +12,8 @@ from jaxsurv._lazy import pd
 from jaxsurv._precision import require_float64
 from jaxsurv.assessment import terms
 from jaxsurv.assessment.goodness import cox_snell
-from jaxsurv.data.frames import sample_from_frame
+from jaxsurv.data.files.options import FORM_OPTIONS
+from jaxsurv.data.frames import MEANING_OPTIONS
 from jaxsurv.distributions.domains import real
 from jaxsurv.distributions.family import Distribution, Family
 from jaxsurv.estimators.base import Estimator
@@ -21,7 +22,7 @@ from jaxsurv.estimators.penalised import Jeffreys
 from jaxsurv.families._lookup import family as look_up
 from jaxsurv.models.chart import Chart
 from jaxsurv.models.model import Covariates
-from jaxsurv.models.regression.covariates import as_frame
+from jaxsurv.models.regression.covariates import table_and_meaning
 from jaxsurv.models.specification import Specification, specify
 from jaxsurv.numerics.types import Floats
 from jaxsurv.results.fits import SingleFit
@@ -68,18 +69,14 @@ def regress(
         collinear: "raise", or "drop" to leave out each column that is a combination of earlier ones.
         cluster: a column whose equal values mark rows that may depend on each other. Standard errors are then
             sandwich errors over the clusters, and the bootstrap draws whole clusters.
-        **columns: the names of the columns `time` and `event`, or `lower` and `upper`, and of any `entry`,
-            `right_truncation`, `weight` or `sampling_weight`, as in `jaxsurv.read`.
+        **columns: the names of the columns, such as `time` and `event`, and any other option of `jaxsurv.read`.
     """
-    known = [*inspect.signature(regress).parameters, *inspect.signature(sample_from_frame).parameters]
-    check_keywords(
-        "regress", columns, [name for name in dict.fromkeys(known) if name not in ("columns", "covariates")]
-    )
+    known = [*inspect.signature(regress).parameters, *MEANING_OPTIONS, *FORM_OPTIONS]
+    check_keywords("regress", columns, [name for name in known if name != "columns"])
     require_float64()
     texts = _all_formulas(formulas, aft=aft, ph=ph)
-    specified = specify(
-        look_up(family), as_frame(frame), texts, columns, reference, missing, collinear, cluster
-    )
+    table, meaning = table_and_meaning(frame, texts.values(), columns)
+    specified = specify(look_up(family), table, texts, meaning, reference, missing, collinear, cluster)
     result = Regression(fit_model(specified.model, method, start), specified)
     result._warn()
     return result

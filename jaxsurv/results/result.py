@@ -104,14 +104,15 @@ class Result(Exportable, Generic[Number]):
             quantity: "sf" (or "survival"), "cdf", "pdf", "hazard", "cumhazard", "quantile", "mean",
                 "restricted_mean", "median" or a life such as "B10". Or a `jax.numpy` function of the
                 distribution, which also takes each of `at` if that is given.
-            at: times, or for "quantile" probabilities: 0.1 gives the B10 life.
+            at: times, or for "quantile" probabilities: 0.1 gives the B10 life. A duration is measured in the
+                sample's `unit`.
             rows: for a regression, a frame or dict of covariates, whose labels index the result. By default,
                 the fitted rows.
             domain: the range of your own function, such as `jaxsurv.positive`. Wald limits stay inside it.
 
         The other arguments are those of `confint`.
         """
-        target = quantity_of(quantity, at, domain)
+        target = quantity_of(quantity, at, domain, self._fitted.model.batch.unit)
         request = self._request(method, level, side, scale, resamples, seed)
         covariates = self._fitted.model.rows(rows)
         columns = prediction(self._fitted, target, covariates, request, self._over_posteriors)._asdict()

@@ -11,7 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv._checks import check_choice
+from jaxsurv._checks import check_choice, holds_durations
+from jaxsurv.data.conversion import in_unit
 from jaxsurv.distributions.domains import Domain, positive, real
 from jaxsurv.distributions.family import Distribution, Family, log_probs
 from jaxsurv.distributions.functions import log_quantile
@@ -111,7 +112,9 @@ _BUILT_IN = {
 _BUILT_IN["survival"] = _BUILT_IN["sf"]
 
 
-def quantity_of(what: str | Callable[..., Array], at: Any = None, domain: Domain | None = None) -> Quantity:
+def quantity_of(
+    what: str | Callable[..., Array], at: Any = None, domain: Domain | None = None, unit: str | None = None
+) -> Quantity:
     """From a name and its arguments, from text such as "quantile(0.1)", or from a function of a distribution."""
     if callable(what):
         quantity = _user_quantity(what, at is not None, real if domain is None else domain)
@@ -123,7 +126,9 @@ def quantity_of(what: str | Callable[..., Array], at: Any = None, domain: Domain
         if domain is not None:
             raise ValueError(f"domain is only for a function of your own. The range of {what} is known.")
     if quantity.argument is not None:
-        return replace(quantity, at=_checked_arguments(quantity, at))
+        if quantity.argument == "p" and holds_durations(at):
+            raise ValueError(f"at must hold probabilities for a quantile, got {at!r}. For 10%, pass 0.1.")
+        return replace(quantity, at=_checked_arguments(quantity, in_unit("at", at, unit)))
     if at is not None:
         raise ValueError(f"{quantity.name} takes no argument, got at={at!r}. Pass method and level by name.")
     return quantity

@@ -125,6 +125,13 @@ def test_advice_is_given_as_flags():
     assert as_flags(advice) == "Try --method jeffreys, --interval wald or --open-ends, unlike TypeI(time=5)."
 
 
+def test_dates_under_a_preamble(fit, fit_json):
+    fleet = "1,2\non,off,load\n01/02/2021,01/05/2021,1\n01/03/2021,,30\n"
+    flags = ["--skip-rows=1", "--started=on", "--ended=off", "--as-of=2021-01-10", "--unit=days"]
+    assert "--day-first, and if the month does give --month-first" in fit(fleet, *flags)[2]
+    assert fit_json(fleet, *flags, "--month-first", "--no-counts")["params"]["rate"] == pytest.approx(1 / 10)
+
+
 def test_a_readers_warning_is_one_line(fit):
     warning = "jaxsurv: warning: The column 'qty' is not used. If it should be, give --weight qty.\n"
     assert fit("time,qty\n5,30\n6,40\n")[::2] == (0, warning)
@@ -133,7 +140,7 @@ def test_a_readers_warning_is_one_line(fit):
 @pytest.mark.parametrize(
     ("content", "arguments", "message"),
     [
-        ("Hours,State\n5,1\n6,0", [], "give --event State. If every row is a failure, give --all-failed."),
+        ("Hours,State\n5,1\n6,0", [], "give --censored State. If every row is a failure, give --all-failed."),
         ("time,is censored\n1,0\n2,1", [], "--censored 'is censored'"),
         (
             "time,event\n1,1\n2,2",

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import struct
 import zipfile
 
 import numpy as np
@@ -172,3 +173,70 @@ def test_a_damaged_file_gives_a_sample_or_a_clear_error(form, place, noise):
     except ValueError as error:
         outcome = error
     assert type(outcome) in (js.Sample, ValueError)
+
+
+def test_a_formula_with_no_saved_value_is_refused_only_in_a_column_in_use():
+    with pytest.raises(ValueError, match="no saved value in row 2"):
+        read(workbook(A=[["time"], ["=A3*2"], [30]]))
+    content = workbook(A=[["time", "event", "mode"], [10, 1, '=""'], [30, 0, "wear"]])
+    assert read(content).upper.tolist() == [10, np.inf]
+    with pytest.raises(ValueError, match="'mode' has a formula with no saved value in row 2"):
+        read(content, event="mode", failure="wear")
+    saved_as_blank = with_sheet_changed(content, b'<c r="C2"', b'<c r="C2" t="str"')
+    assert read(saved_as_blank, event="mode", failure="wear").upper.tolist() == [np.inf, 30]
+
+
+def test_dates_under_a_preamble_in_a_workbook():
+    day = datetime.date(2021, 3, 4)
+    content = workbook(A=[[1, 2], ["on", "off"], [day, datetime.datetime(2021, 3, 5, 12)], [day, None]])
+    sample = read(
+        content, skip_rows=1, started="on", ended="off", as_of=datetime.date(2021, 3, 9), unit="days"
+    )
+    assert sample.lower.tolist() == [1.5, 5]
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_stata(version):
+    frame = pd.DataFrame({"durée": np.float32([12.1, 8]), "died": [1, 0]})
+    frame = frame if version == 118 else frame.rename(columns={"durée": "t"})
+    labels = {"died": {0: "no", 1: "yes"}}
+    content = saved(
+        lambda file: frame.to_stata(file, version=version, write_index=False, value_labels=labels)
+    )
+    assert read(content).upper.tolist() == [12.1, np.inf]
+    with pytest.raises(ValueError, match="Stata file but cannot be read"):
+        read(content[:200])
+
+
+def transport(rows):
+    """A SAS transport file of a whole number below 256, a flag and 16 bytes of text, by SAS's note TS-140."""
+
+    def card(kind, numbers="0" * 30):
+        return f"HEADER RECORD*******{kind:8}HEADER RECORD!!!!!!!{numbers}  ".encode()
+
+    def padded(data):
+        return data + b" " * (-len(data) % 80)
+
+    def number(value):
+        return bytes([0x42, value] if value > 15 else [0x41 * bool(value), 16 * value]).ljust(8, b"\0")
+
+    stamp, fields = "01JAN21:00:00:00", [(1, 8, b"time", 0), (1, 8, b"event", 8), (2, 16, b"note", 16)]
+    names = b"".join(
+        struct.pack(">hhhh8s68xl52x", kind, 0, size, place + 1, name.ljust(8), offset)
+        for place, (kind, size, name, offset) in enumerate(fields)
+    )
+    return b"".join(
+        [
+            card("LIBRARY") + f"{'SAS     SAS     SASLIB':64}{stamp}{stamp:80}".encode(),
+            card("MEMBER", "000000000000000001600000000140") + card("DSCRPTR"),
+            f"{'SAS     LIFE    SASDATA':64}{stamp}{stamp:80}".encode(),
+            card("NAMESTR", "0000000003" + "0" * 20) + padded(names) + card("OBS"),
+            padded(b"".join(number(time) + number(event) + b" " * 16 for time, event in rows)),
+        ]
+    )
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 5])
+def test_a_sas_transport_file_keeps_its_zeros_and_its_last_rows(count):
+    rows = [(20 + k, k % 2) for k in range(count)]
+    assert read(transport(rows)).upper.tolist() == [time if event else np.inf for time, event in rows]

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxsurv as js
-from jaxsurv.data.files import delimited, load_frame, plain
+from jaxsurv.data.files import delimited, load_frame, numerals, plain
 
 TIMES = [12.5, 1300.25, 0.75, 48.0]
 FAILED = [True, False, True, False]
@@ -129,6 +129,7 @@ def test_ways_to_give_the_status(content, options):
         "1.5 & 20 & 0.25 & 4 \\\\\n7 \\\\",
     ],
 )
+@pytest.mark.filterwarnings("ignore:The column 'note' is not used")
 def test_lists_of_times(content):
     assert np.asarray(read(content)).tolist() == [1.5, 20, 0.25, 4, 7]
 
@@ -327,6 +328,7 @@ def random_table(pick):
     return file.getvalue(), named, [times, np.where(failed, times, np.inf).tolist()]
 
 
+@pytest.mark.filterwarnings("ignore:The column .* is not used")
 def test_a_table_in_any_dialect_is_read_exactly():
     for seed in range(400):
         content, named, bounds = random_table(random.Random(seed))
@@ -410,3 +412,55 @@ def test_a_leading_zero_rules_out_grouping_whatever_the_cell_above():
     assert read('time\n7\n"0,125"\n"1,250"').lower.tolist() == [7, 0.125, 1.25]
     with pytest.raises(ValueError, match="between thousands"):
         read('time\n7\n"1,125"')
+
+
+def test_only_the_columns_in_use_decide_the_decimal_mark():
+    with warnings.catch_warnings(action="error"):
+        assert read("time;entry;firmware\n1.250;0,5;2.1", entry="entry").lower.tolist() == [1250]
+        assert read("time,firmware\n1.250,2.1").lower.tolist() == [1.25]
+    for content, time in (
+        ('time,x\n1.250,"2,5"', 1.25),
+        ("time;x\n1.250;2,5", 1250),
+        ("time;x\n1.250;2.1", 1.25),
+    ):
+        with pytest.warns(UserWarning, match=r"'1.250' in row 2.*decimal="):
+            assert read(content).lower.tolist() == [time]
+
+
+PROSE = 'Life test of "relays\nNumber of rows = 4\n  1. Response = hours\n  2. Tag (1 = failed)\n\n'
+ALIGNED = "  12.5   1\n1300.25   0\n  0.75   1\n    48   0\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (PROSE + "Hours run   Has failed\n------\n" + ALIGNED, {"time": "hours run", "event": "has failed"}),
+        (PROSE + "Hours run   Has failed\n" + ALIGNED, {"time": 1, "event": 2}),
+        (PROSE + "Hours run and a flag\n===== ===\n" + ALIGNED, {"time": 1, "event": 2}),
+        (
+            "Hours run  Has failed\n" + ALIGNED.replace(" 1\n", " failed\n").replace(" 0\n", " not failed\n"),
+            {"time": "hours run"},
+        ),
+        ("3 4\n5 6\n" + ALIGNED, {"time": 1, "event": 2, "skip_rows": 2}),
+        ('"\n' + "1,1\n" * 300 + CLEAN, {"skip_rows": 301}),
+        ("1,1\n" + CLEAN, {"skip_rows": 1, "header_row": 2}),
+    ],
+)
+def test_a_table_under_a_preamble(content, options):
+    assert_is_the_clean_sample(read(content, **options))
+
+
+def test_skipped_rows_keep_their_numbers():
+    with pytest.raises(ValueError, match="row 1004"):
+        read("1,1\n1,1\ntime\n" + "5\n" * 1000 + "-1\n", skip_rows=2)
+
+
+def test_a_wide_table_compiles_its_patterns_once(monkeypatch):
+    calls, classified = [], numerals._classified
+    monkeypatch.setattr(numerals, "_classified", lambda cells: calls.append(1) or classified(cells))
+    rows = [
+        ["time", *(f"x{k}" for k in range(500))],
+        *([f"{k}.5" for k in range(i, i + 501)] for i in range(3)),
+    ]
+    frame = load_frame(io.StringIO("\n".join(map(",".join, rows))))
+    assert (frame["x499"].tolist(), len(calls)) == ([500.5, 501.5, 502.5], 1)

@@ -4,9 +4,10 @@ import codecs
 import io
 from collections.abc import Generator
 from functools import partial
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from jaxsurv.data.files import limits
+from jaxsurv.data.files.code_pages import oddities, ranked_code_pages
 from jaxsurv.data.titles import plain_title
 
 _MARKS = {
@@ -24,30 +25,57 @@ _EVIDENCE = 2**15
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789.-+"}
 _PLAIN = _INVISIBLE | _FULL_WIDTH
+# Python keeps a byte that is not UTF-8 as a surrogate.
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def plain_characters(text: str) -> str:
     return text.translate(_PLAIN)
 
 
-def detect_encoding(file: BinaryIO, expected: tuple[str, ...]) -> str:
+class Encoding(NamedTuple):
+    name: str
+    # If it is a guess, the other code pages in which the text looks as sound.
+    rivals: tuple[str, ...] = ()
+    # Whether it is UTF-8 with some lines in a legacy code page, as when one program appends to another's file.
+    mixed: bool = False
+
+    def decode(self, text: bytes) -> str:
+        if self.mixed:
+            return text.decode(self.name, "surrogateescape").translate(_STRAY_BYTES)
+        return text.decode(self.name)
+
+    def rival_reading(self, word: str) -> tuple[str, str] | None:
+        """A code page that would make something else of this word, and what."""
+        readings = (
+            (rival, word.encode(self.name, "replace").decode(rival, "replace")) for rival in self.rivals
+        )
+        return next(((rival, reading) for rival, reading in readings if reading != word), None)
+
+
+def detect_encoding(file: BinaryIO, expected: tuple[str, ...] = ()) -> Encoding:
     """A wrong guess among the legacy code pages garbles only words, since all of them share the digits."""
     file.seek(0)
     start = file.read(_EVIDENCE)
     for marks, encoding in _MARKS.items():
         if start.startswith(marks):
-            return encoding
+            return Encoding(encoding)
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
-            return encoding
+            return Encoding(encoding)
     if _decodes(file, "utf-8"):
-        return "utf-8"
+        return Encoding("utf-8")
     possible = [encoding for encoding in _LEGACY if _decodes(file, encoding)]
+    text, mixed = _lines_beyond_ascii(file), Encoding("utf-8", mixed=True)
+    least = min(oddities(text.decode(encoding, "replace")) for encoding in possible)
+    if not text.decode("utf-8", "ignore").isascii() and oddities(mixed.decode(text)) < max(least, 1):
+        return mixed
     names = [plain_title(name) for name in expected if not name.isascii()]
-    for encoding in possible if names else ():
-        if all(name in plain_title(start.decode(encoding, "ignore")) for name in names):
-            return encoding
-    return _most_plausible(start, possible)
+    titled = [
+        e for e in possible if names and all(n in plain_title(start.decode(e, "ignore")) for n in names)
+    ]
+    best, *rivals = ranked_code_pages(text, titled or possible)
+    return Encoding(best, tuple(rivals))
 
 
 def count_lines(file: BinaryIO) -> int:
@@ -56,24 +84,24 @@ def count_lines(file: BinaryIO) -> int:
     return sum(block.count(b"\n") or block.count(b"\r") for block in iter(partial(file.read, _BLOCK), b""))
 
 
-def text_lines(file: BinaryIO, encoding: str) -> Generator[str, None, None]:
-    """From the start of the file. A line of nothing but blanks, or a Markdown fence, comes out empty."""
+def text_lines(file: BinaryIO, encoding: Encoding, skipped: int = 0) -> Generator[str, None, None]:
+    """From the start of the file. A skipped line, one of nothing but blanks, or a Markdown fence comes out empty."""
     file.seek(0)
-    text = io.TextIOWrapper(file, encoding)
+    text = io.TextIOWrapper(file, encoding.name, "surrogateescape" if encoding.mixed else "strict")
     try:
         for number, line in enumerate(iter(partial(text.readline, limits.LINE_CHARACTERS + 1), ""), 1):
             if len(line) > limits.LINE_CHARACTERS:
                 limits.check("characters in a line", len(line), limits.LINE_CHARACTERS)
             if not line.isascii() or "\x1a" in line:
-                line = plain_characters(line)
+                line = plain_characters(line.translate(_STRAY_BYTES) if encoding.mixed else line)
             if "\0" in line:
                 raise ValueError(
-                    f"The file is not text, an .xlsx workbook or Parquet: line {number} has a zero byte. "
+                    f"The file is not text, .xlsx, Parquet, Stata or SAS: line {number} has a zero byte. "
                     "If it is text, remove that or give encoding=NAME."
                 )
-            yield "\n" if line.isspace() or line.startswith("```") else line
+            yield "\n" if number <= skipped or line.isspace() or line.startswith("```") else line
     except UnicodeError:
-        raise ValueError(f"The file is not valid {encoding} text. Give its encoding=NAME.") from None
+        raise ValueError(f"The file is not valid {encoding.name} text. Give its encoding=NAME.") from None
     finally:
         if not file.closed:
             text.detach()
@@ -89,11 +117,11 @@ def _decodes(file: BinaryIO, encoding: str) -> bool:
     return True
 
 
-def _most_plausible(start: bytes, possible: list[str]) -> str:
-    """The first, and so most widespread, code page that gives no gibberish."""
-    from charset_normalizer import from_bytes
-
-    words = b"\n".join(line for line in start.splitlines() if not line.isascii())
-    matches = from_bytes(words, cp_isolation=possible)
-    plausible = {name for match in matches for name in match.could_be_from_charset}
-    return next((encoding for encoding in possible if encoding in plausible), possible[0])
+def _lines_beyond_ascii(file: BinaryIO) -> bytes:
+    """The first of them, wherever in the file they are."""
+    file.seek(0)
+    found = b""
+    while len(found) < _EVIDENCE and (block := file.read(_BLOCK) + file.readline(_BLOCK)):
+        if not block.isascii():
+            found += b"".join(line + b"\n" for line in block.splitlines() if not line.isascii())
+    return found[: found.rfind(b"\n", 0, _EVIDENCE) + 1 or _EVIDENCE]

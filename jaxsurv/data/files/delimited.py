@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from jaxsurv.data.files import limits
-from jaxsurv.data.files.decoding import count_lines, detect_encoding, text_lines
+from jaxsurv.data.files.aligned import GAPS, aligned_layout, split_at_gaps
+from jaxsurv.data.files.decoding import Encoding, count_lines, detect_encoding, text_lines
 from jaxsurv.data.files.grid import Records, grid_frame, titled_frame
 from jaxsurv.data.files.layout import (
     HEAD_ROWS,
@@ -24,9 +25,10 @@ from jaxsurv.data.files.layout import (
     usual_width,
 )
 from jaxsurv.data.files.numerals import is_number
-from jaxsurv.data.files.options import SPACES, Options
+from jaxsurv.data.files.options import SPACES, DecimalRule, Options
 from jaxsurv.data.files.pasted import read_pasted
 from jaxsurv.data.files.plain import plain_columns
+from jaxsurv.data.files.written import written_of
 from jaxsurv.data.refusal import shown
 
 # In place of a separator: each line is one cell.
@@ -36,43 +38,58 @@ _SPACED_CELL = re.compile(r'"((?:[^"\\]|""|\\.)*+)"|([^ \t\n]+)')
 _UNIT = re.compile(r" [A-Za-z]+$")
 _HEAD_CHARACTERS = 2**20
 _BULK_LINES = 1000
+_BULK_COLUMNS = 1000
 
 
 def read_text(file: BinaryIO, options: Options) -> pd.DataFrame:
     length = count_lines(file)
     limits.check("rows", length, limits.ROWS)
-    encoding = options.encoding or detect_encoding(file, options.expected)
-    with closing(text_lines(file, encoding)) as lines:
+    encoding = Encoding(options.encoding) if options.encoding else detect_encoding(file, options.expected)
+    frame = _table(file, encoding, options, length)
+    written_of(frame).encoding = encoding
+    return frame
+
+
+def _table(file: BinaryIO, encoding: Encoding, options: Options, length: int) -> pd.DataFrame:
+    def opened() -> closing[Any]:
+        return closing(text_lines(file, encoding, options.skip_rows or 0))
+
+    with opened() as lines:
         start = _first_lines(lines)
     if not "".join(start).strip():
-        raise ValueError("The file is empty. A sample needs at least one row.")
-    separator = options.separator or _separator(start, options)
+        where = f" below skip_rows={options.skip_rows}" if options.skip_rows else ""
+        raise ValueError(f"The file is empty{where}. A sample needs at least one row.")
+    layout, separator = aligned_layout(start, options) or (
+        None,
+        options.separator or _separator(start, options),
+    )
     head = _head(start, separator)
-    if options.pasted or (head and _is_pasted(head, separator, options)):
-        with closing(text_lines(file, encoding)) as lines:
+    if options.pasted or (head and not layout and _is_pasted(head, separator, options)):
+        with opened() as lines:
             return read_pasted(lines, options)
     # Without a usable head, the reading itself says what is wrong.
-    layout = find_layout(head, options) if head else TableLayout(None, 1)
+    layout = layout or (find_layout(head, options) if head else TableLayout(None, 1))
     body = [row for row in head if row.number >= layout.first_row]
     layout = _with_row_names(layout, body, separator)
     width = len(layout.titles) if layout.titles else max((len(row.cells) for row in body), default=1)
     limits.check("columns", width, limits.COLUMNS)
-    marks = options.decimal, "," if separator == ";" else "."
-    worth_trying = length >= _BULK_LINES and encoding == "utf-8"
+    decimal = DecimalRule(options.decimal, "," if separator == ";" else ".", separator in (",", ";"))
+    is_long = length >= _BULK_LINES and width <= _BULK_COLUMNS and layout.first_row > (options.skip_rows or 0)
+    worth_trying = is_long and encoding.name == "utf-8"
     if worth_trying and (texts := _in_bulk(file, start, separator, layout.first_row, width)):
-        return titled_frame(layout.first_row + np.arange(len(texts[0])), texts, layout, *marks)
-    with closing(text_lines(file, encoding)) as lines:
+        return titled_frame(layout.first_row + np.arange(len(texts[0])), texts, layout, decimal)
+    with opened() as lines:
         records: Records = _records(lines, separator)
-        if separator == SPACES:
+        if separator in (SPACES, GAPS):
             records = _without_gaps(records, layout.first_row, width)
-        return grid_frame(records, layout, width, *marks)
+        return grid_frame(records, layout, width, decimal)
 
 
 def _in_bulk(
     file: BinaryIO, start: list[str], separator: str, first_row: int, width: int
 ) -> list[Any] | None:
     """The columns of a plain table, provided that each row above it is one line."""
-    if separator == SPACES or not separator.isascii() or (separator == _ONE_COLUMN and width > 1):
+    if separator in (SPACES, GAPS) or not separator.isascii() or (separator == _ONE_COLUMN and width > 1):
         return None
     try:
         above = len(list(_records(start[: first_row - 1], separator)))
@@ -95,6 +112,8 @@ def _records(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[s
     if separator == SPACES:
         cells = ([quoted or bare or "NA" for quoted, bare in _SPACED_CELL.findall(line)] for line in lines)
         return enumerate(cells, 1)
+    if separator == GAPS:
+        return enumerate(map(split_at_gaps, lines), 1)
     if separator == _ONE_COLUMN:
         return enumerate(([] if line == "\n" else [line.strip().strip('"')] for line in lines), 1)
     return _csv_records(lines, separator)
@@ -225,6 +244,7 @@ def _without_gaps(records: Records, first_row: int, width: int) -> Records:
         if number >= first_row and 0 < len(cells) < width:
             raise ValueError(
                 f"Only {len(cells)} of {width} cells are filled in row {number}, and spaces do not show which. "
-                "Write NA in the gap or, if the text is one list of times, give pasted=True."
+                "Write NA in the gap or, if the text is one list of times, give pasted=True. "
+                "To pass over text above the table, give skip_rows=NUMBER."
             )
         yield number, cells

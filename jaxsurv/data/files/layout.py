@@ -3,24 +3,29 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from jaxsurv.data.files.numerals import is_missing_word, is_number
 from jaxsurv.data.files.options import Options
+from jaxsurv.data.files.written import UNSAVED
 from jaxsurv.data.refusal import shown
 from jaxsurv.data.titles import names_time, plain_title
 
 HEAD_ROWS = 200
+_HEAD_CELLS = 2**18
 # What is no title: a number, a mistyped one, a duration, or words that lead into a list of numbers.
 _VALUE = re.compile(r"[-+<>=≤≥~$€£(]* ?[.,]?\d|.{0,80}\d,? [\d.]+,? \d")
 _UNIT = re.compile(r"[(\[][^\d]*[)\]]|[-=:_ ]*")
 
 
-class Row(NamedTuple):
+@dataclass
+class Row:
     number: int  # As a spreadsheet counts it, from 1.
     cells: list[str]  # Trimmed, and without blank cells at the end.
 
-    @property
+    @cached_property
     def pattern(self) -> tuple[int, ...]:
         """Where it has values."""
         return tuple(place for place, cell in enumerate(self.cells) if is_value(cell))
@@ -33,20 +38,21 @@ class TableLayout(NamedTuple):
 
 def head_of(records: Iterable[tuple[int, Sequence[str]]]) -> list[Row]:
     """The first rows that are not blank."""
-    head = []
+    head, size = [], 0
     for number, record in records:
         cells = [cell.strip() for cell in record]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             head.append(Row(number, cells))
-        if len(head) == HEAD_ROWS:
+        size += len(cells)
+        if len(head) == HEAD_ROWS or size > _HEAD_CELLS:
             break
     return head
 
 
 def is_value(cell: str) -> bool:
-    return bool(_VALUE.match(cell)) or is_number(cell)
+    return bool(_VALUE.match(cell)) or is_number(cell) or cell == UNSAVED
 
 
 def usual_width(head: list[Row]) -> int:
@@ -95,7 +101,7 @@ def _header(head: list[Row], expected: tuple[str, ...]) -> Row | None:
             return named[0]
         raise ValueError(
             f"The titles are in row {named[0].number}, below rows that look like data. "
-            f"If those are no data, give header_row={named[0].number}."
+            f"If those are no data, give header_row={named[0].number} or skip_rows={named[0].number - 1}."
         )
     if len(candidates) <= 1:
         return candidates[0] if candidates else None

@@ -1,7 +1,6 @@
 """A list of times copied from a paper: several to a line, between spaces, commas or semicolons."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from itertools import islice, pairwise
 
@@ -9,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from jaxsurv._warnings import warn
 from jaxsurv.data.events import looks_like_status
 from jaxsurv.data.files import limits
 from jaxsurv.data.files.grid import typed_frame
 from jaxsurv.data.files.layout import HEAD_ROWS, is_value
 from jaxsurv.data.files.numerals import is_missing_word, is_number
-from jaxsurv.data.files.options import Options
+from jaxsurv.data.files.options import DecimalRule, Options
 from jaxsurv.data.refusal import shown
 
 _BRACKETS = re.compile(r"^\s*(?:\w+\s*(?:=|<-)\s*)?c?[(\[{]|(?:[)\]}][.;]?|\\\\|(?<=\d)\.)\s*$")
@@ -43,9 +43,8 @@ def read_pasted(lines: Iterable[str], options: Options) -> pd.DataFrame:
         raise ValueError("The file has no numbers, so the sample is empty.")
     if 1 < len(head) < HEAD_ROWS:
         _check_is_list(head)
-    return typed_frame(
-        ["time"], [pa.chunked_array([cells], pa.string())], np.array(rows), options.decimal, "."
-    )
+    times = pa.chunked_array([cells], pa.string())
+    return typed_frame(["time"], [times], np.array(rows), DecimalRule(options.decimal))
 
 
 def _check_is_list(lines: list[list[str]]) -> None:
@@ -58,10 +57,10 @@ def _check_is_list(lines: list[list[str]]) -> None:
             "event=2, or give header_row=NUMBER. If it is one list of times, give pasted=True."
         )
     if all(len(line) == width for line in lines):
-        warnings.warn(
+        warn(
             f"The lines of {width} numbers are read as one list of times; pasted=True confirms it. "
             "If they are a table, name its columns by number, as in time=1.",
-            stacklevel=7,
+            UserWarning,
         )
 
 

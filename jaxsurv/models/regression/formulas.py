@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsurv.models.regression.covariates import first_rows
+from jaxsurv.data.refusal import first_rows
 from jaxsurv.numerics.types import Floats
 
 if TYPE_CHECKING:

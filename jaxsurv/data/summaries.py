@@ -1,0 +1,222 @@
+"""Finds rows that sum up the others. Such a row is labelled unlike the rest, and its time is a statistic of theirs."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsurv._lazy import pd
+from jaxsurv._warnings import warn
+from jaxsurv.data.refusal import shown
+from jaxsurv.data.sample import Sample
+from jaxsurv.data.statuses import has_blanks
+from jaxsurv.numerics.types import Bools, Floats, Ints
+
+_SUMMARY_WORD = re.compile(
+    r"(grand |sub-? ?)?(totals?|sum|mean|average|median)\W*|.*\W(sub)?total\W*", re.IGNORECASE
+)
+# What changes from one serial number or date to the next.
+_SERIAL = "0123456789 -_./:#"
+_BLANK = "(blank)"
+_LABEL_COLUMNS, _MOST_CANDIDATES, _MOST_LISTED = 4, 500, 8
+# A time may equal the sum of fewer rows than this by chance.
+_CONVINCING_ROWS = 4
+
+
+class _Match(NamedTuple):
+    statistic: str
+    rows: int  # That it is a statistic of.
+    # Whether it is too exact to be chance.
+    convincing: bool
+    # Whether it is so rough that it may well be.
+    loose: bool = False
+
+
+class _Times(NamedTuple):
+    time: Floats
+    failed: Bools
+    weight: Floats
+
+
+class _Suspect(NamedTuple):
+    row: int
+    finding: str
+    is_sure: bool
+    others: list[int]  # Rows that are labelled as oddly.
+
+
+class _Sums:
+    """Running sums over some of the rows, which give the statistics of any stretch of them at once."""
+
+    def __init__(self, times: _Times, included: Bools) -> None:
+        time, failed, weight = times
+        self._time, self._centre = time, time[0]
+        terms = (1, time, (time - self._centre) ** 2, weight, weight * time, weight * failed)
+        self._sums = [np.append(0.0, np.cumsum(included * term)) for term in terms]
+
+    def match(self, row: int, first: int, after: int) -> _Match | None:
+        count, total, squares, units, exposure, failures = (s[after] - s[first] for s in self._sums)
+        if count < 2:
+            return None
+        value, mean = self._time[row], total / count
+        spread = max(squares - count * (mean - self._centre) ** 2, 0.0)
+        if spread <= 1e-12 * squares:
+            return None
+        statistics = [
+            *(("sum", amount) for amount in (total, exposure)),
+            *(("mean", amount) for amount in (mean, exposure / max(units, 1e-300))),
+            ("total time per failure", exposure / max(failures, 1e-300)),
+            *(("standard deviation", np.sqrt(spread / n)) for n in (count - 1, count)),
+        ]
+        for name, amount in statistics:
+            # A sum is exact. Any other statistic may be rounded, though to no fewer than three digits.
+            if abs(value - amount) <= max(1e-9 * value, 0.0 if name == "sum" else _rounding(value)):
+                convincing = count >= _CONVINCING_ROWS and (name == "sum" or _rounding(value) < 1e-4 * value)
+                return _Match(name, int(count), bool(convincing))
+        return None
+
+
+def check_summaries(others: Sequence["pd.Series"], sample: Sample, place: Callable[[int], str]) -> None:
+    """Refuse a row that is surely a summary, and warn of one that may be. `place` words a row's position."""
+    if len(sample) < 3:
+        return
+    failed = np.isfinite(sample.upper)
+    times = _Times(np.where(failed, sample.upper, sample.lower), failed, sample.weight)
+    doubts = []
+    labelled = (column for column in others if column.dtype.kind == "O" or has_blanks(column))
+    with np.errstate(all="ignore"):
+        for column in islice(labelled, _LABEL_COLUMNS):
+            for suspect in _suspects(column, times):
+                label, where = column.iloc[suspect.row], place(suspect.row)
+                if isinstance(label, str) and shown(label) not in where:
+                    where += f", labelled {shown(label)},"
+                text = f"{where[0].upper()}{where[1:]} looks like a summary: {suspect.finding}."
+                if suspect.is_sure:
+                    more = ", ".join(map(place, suspect.others[:_MOST_LISTED]))
+                    raise ValueError(f"{text} Remove it{f', and any other such as {more}' if more else ''}.")
+                doubts.append(text)
+        if len(sample) > _CONVINCING_ROWS and np.isclose(
+            times.time[-1], times.time[:-1].sum(), rtol=1e-9, atol=0
+        ):
+            doubts.append(f"The time in {place(len(sample) - 1)} is the sum of those above, like a summary.")
+    if doubts:
+        warn(f"{doubts[0]} It is read as a unit. If it is none, remove it.", UserWarning)
+
+
+def _suspects(column: "pd.Series", times: _Times) -> Iterator[_Suspect]:
+    keys, stems = _stems(column)
+    sizes, length = np.bincount(keys), len(keys)
+    usual = int(sizes.argmax())
+    if stems[usual] == _BLANK and column.dtype.kind != "O":
+        return
+    # Among serial numbers any word stands out. Among levels only a rare one does, and among names none.
+    serial = (
+        sizes[usual] >= max(2, length / 3) and stems[usual] != _BLANK and _is_serial(column[keys == usual])
+    )
+    odd = (keys != usual) if serial else (sizes[keys] == 1)
+    if not serial and odd.mean() > 0.5:
+        odd = np.isin(np.arange(length), [0, length - 1])
+    repeated = np.flatnonzero((sizes > 1) & (sizes <= min(length / 3, _MOST_CANDIDATES)))
+    if not odd.any() and not len(repeated):
+        return
+    everything = _Sums(times, np.ones(length, bool))
+    for key in repeated[:_MOST_LISTED]:
+        yield from _subtotals(np.flatnonzero(keys == key).tolist(), everything)
+    if odd.any():
+        yield from _odd_rows(column, keys, odd, serial, times, everything)
+
+
+def _subtotals(rows: list[int], sums: _Sums) -> Iterator[_Suspect]:
+    """Rows with one label, if each sums up those since the last."""
+    starts = [0, *(row + 1 for row in rows[:-1])]
+    matches = (sums.match(row, start, row) for start, row in zip(starts, rows, strict=True))
+    if (first := next(matches)) and all(other and other.statistic == first.statistic for other in matches):
+        yield _Suspect(
+            rows[0], f"each row so labelled has the {first.statistic} of those above it", True, rows[1:]
+        )
+
+
+def _odd_rows(
+    column: "pd.Series", keys: Ints, odd: Bools, serial: bool, times: _Times, everything: _Sums
+) -> Iterator[_Suspect]:
+    rows, length, regular = np.flatnonzero(odd).tolist(), len(odd), _Sums(times, ~odd)
+    runs = np.flatnonzero(np.diff(keys, prepend=-1))
+    section = 0  # Where the regular rows above start.
+    for number, row in enumerate(rows):
+        if number and rows[number - 1] < row - 1:
+            section = rows[number - 1] + 1
+        if _MOST_CANDIDATES <= number < len(rows) - _MOST_CANDIDATES:
+            continue
+        at_top, at_foot = row == number, len(rows) - number == length - row
+        run = int(runs[max(int(runs.searchsorted(row)) - 1, 0)])
+        stretches = [(regular, 0, row), (everything, 0, row), (regular, section, row), (everything, run, row)]
+        stretches += [(regular, row + 1, length), (everything, row + 1, length)] * at_top
+        match = next(filter(None, (sums.match(row, *ends) for sums, *ends in stretches)), None)
+        if match is None and serial and (at_top or at_foot) and len(rows) <= _MOST_LISTED:
+            match = _other_statistic(times.time[row], times.time[~odd])
+        is_worded = bool(_SUMMARY_WORD.fullmatch(str(column.iloc[row])))
+        others = [other for other in rows[: _MOST_LISTED + 1] if other != row and serial]
+        # A unit with a label of its own matches a mean by chance too often, in the middle of a long table.
+        stands_out = at_top or at_foot or (serial and len(rows) <= _MOST_LISTED)
+        if match and (
+            is_worded
+            or match.convincing
+            or ((serial or match.rows > 2) and (stands_out or match.statistic == "sum"))
+        ):
+            finding = f"its time, {shown(times.time[row])}, is the {match.statistic} of {match.rows} others"
+            yield _Suspect(
+                row, finding, is_worded or match.convincing or (serial and not match.loose), others
+            )
+        elif is_worded:
+            yield _Suspect(row, "that is the word for one", serial, others)
+
+
+def _other_statistic(value: float, others: Floats) -> _Match | None:
+    """Those that a unit's own time could well equal, so that only a label and a place at the end give them away."""
+    ties = np.count_nonzero(others == value)
+    if len(others) < 3 or ties > 1:
+        return None
+    for name, amount in (("median", np.median(others)), ("least", others.min()), ("greatest", others.max())):
+        if np.isclose(value, amount, rtol=1e-9, atol=0):
+            return _Match(name, len(others), False)
+    rough = {
+        "count": len(others),
+        "rounded mean": others.mean(),
+        "rounded standard deviation": others.std(ddof=1),
+    }
+    return next(
+        (_Match(name, len(others), False, True) for name, x in rough.items() if value == round(x)), None
+    )
+
+
+def _stems(column: "pd.Series") -> tuple[Ints, NDArray[Any]]:
+    """Each row's label less its serial number, as a place among the distinct stems, and those stems."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    blank = column.isna().to_numpy()
+    if column.dtype.kind != "O":
+        return blank.astype(int), np.array(["", _BLANK])
+    try:
+        labels = pa.array(np.asarray(column, object), pa.large_string(), mask=blank)
+    except (pa.ArrowException, TypeError, UnicodeError):
+        labels = pa.array([ascii(cell).strip("'") for cell in column], pa.large_string(), mask=blank)
+    stems = pc.utf8_trim(labels, _SERIAL)
+    # A single letter numbers the units as digits do.
+    stems = pc.if_else(pc.less_equal(pc.binary_length(stems), 1), pa.scalar("", stems.type), stems)
+    encoded = pc.fill_null(stems, _BLANK).dictionary_encode()
+    return encoded.indices.to_numpy().astype(int), encoded.dictionary.to_numpy(zero_copy_only=False)
+
+
+def _is_serial(labels: "pd.Series") -> bool:
+    first = labels.iloc[:_MOST_CANDIDATES].astype(str)
+    return first.nunique() > len(first) / 2 and first.nunique() > 1
+
+
+def _rounding(value: float) -> float:
+    """Half a unit in the last digit of a number of three digits or more, and otherwise 0."""
+    whole, _, decimals = np.format_float_positional(value, trim="-").partition(".")
+    return 0.5 * 10.0 ** -len(decimals) if len((whole + decimals).lstrip("0")) >= 3 else 0.0

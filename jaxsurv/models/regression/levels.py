@@ -1,0 +1,173 @@
+"""Covariates that hold text: factors, or columns of numbers or dates that a stray cell has spoilt."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from jaxsurv._lazy import pd
+from jaxsurv._warnings import warn
+from jaxsurv.data.dates import is_date
+from jaxsurv.data.files.written import as_written, written_of
+from jaxsurv.data.refusal import first_rows, shown
+from jaxsurv.numerics.types import Bools
+
+_NAME = r"""(?:`([^`]*)`|Q\(['"](.*?)['"]\)|([^\W\d][\w.]*))"""
+_AS_FACTOR = re.compile(rf"\b(?:C|factor|strata)\(\s*{_NAME}\s*[,)]")
+_AS_TEXT = re.compile(rf"""{_NAME}\s*(?:[=!]=\s*['"]|\.(?:isin|str|map|replace)\b)""")
+_DIGITS = r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(_DIGITS)
+# A number with a unit, or with a sign of currency, approximation or a limit of detection.
+_QUANTITY = re.compile(
+    rf"[$€£¥~≈<>≤≥] ?{_DIGITS}|{_DIGITS}(?: ?[%°*?€].{{0,3}}| \D{{1,12}}|[^\W\d]{{2,5}}(?:/\w+)?)"
+)
+# What programs write for no value: punctuation, a spreadsheet's error, or a missing value of SAS or Stata.
+_MARK = re.compile(r"[\W_]*|#.*|\.[A-Za-z]|Err:\d+")
+_DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,](\d*[1-9]|0+))?")
+# A factor seldom has more levels that are numbers, or a level in a smaller share of its rows.
+_FEW_LEVELS, _RARE = 10, 0.1
+
+
+def declared_factors(formulas: Iterable[Any]) -> set[str]:
+    """The columns that formulas call factors, or compare with text."""
+    texts = [text for text in formulas if isinstance(text, str)]
+    return {"".join(name) for text in texts for form in (_AS_FACTOR, _AS_TEXT) for name in form.findall(text)}
+
+
+def as_numbers_if_decimal(column: "pd.Series") -> "pd.Series":
+    """Databases give a DECIMAL as an object."""
+    if column.dtype.kind != "O" or column.dtype == "category" or not len(column):
+        return column
+    cells = np.asarray(column, object)
+    numeric = (isinstance(cell, Decimal | int | float) and not isinstance(cell, bool) for cell in cells)
+    return column.astype(float) if all(numeric) and Decimal in set(map(type, cells)) else column
+
+
+def checked_covariates(
+    frame: "pd.DataFrame", names: Iterable[str], factors: Collection[str]
+) -> "pd.DataFrame":
+    """These columns, none of which has a missing cell, with each factor's levels as the file has them."""
+    columns = {name: _checked_column(frame, name, is_factor=name in factors).array for name in names}
+    return pd.DataFrame(columns, frame.index, copy=False)
+
+
+def _checked_column(frame: "pd.DataFrame", name: str, *, is_factor: bool) -> "pd.Series":
+    column = as_numbers_if_decimal(frame[name])
+    if column.dtype.kind in "iuf":
+        return _codes(column, as_written(frame, name)) if is_factor else column
+    if is_factor and (column.dtype.kind == "M" or type(column.iloc[0]) is datetime.date):
+        return column.astype(str)
+    if column.dtype.kind != "O":
+        return column
+    if not is_factor and column.dtype != "category":
+        _check_is_text(column)
+    if name in written_of(frame).columns:
+        # An accented letter may be one character or two.
+        text = as_written(frame, name)
+        column = text.map({level: unicodedata.normalize("NFC", level) for level in text.unique()})
+    _warn_of_encoding(frame, column)
+    return column
+
+
+def _codes(numbers: "pd.Series", text: "pd.Series") -> "pd.Series":
+    """Numbers, unless they lose some of the text, as they would for 007 or version 1.10."""
+    if text.dtype != object or all(map(_PLAIN_NUMBER.fullmatch, text.unique())):
+        return numbers
+    pairs = sorted(set(zip(numbers.tolist(), text, strict=True)))
+    twins = [(a, b) for (x, a), (y, b) in pairwise(pairs) if x == y]
+    if twins:
+        warn(
+            f"The factor {numbers.name!r} has the levels {shown(twins[0][0])} and {shown(twins[0][1])}, which are "
+            "kept apart. If they are one number, write them alike.",
+            UserWarning,
+        )
+    return text.astype(pd.CategoricalDtype([level for _, level in pairs]))
+
+
+def _check_is_text(column: "pd.Series") -> None:
+    if pd.api.types.infer_dtype(column) in ("integer", "floating", "mixed-integer-float", "boolean"):
+        return
+    index, values = pd.factorize(column.astype(str))
+    cells = [cell.strip() for cell in values]
+
+    def rows(test: Any) -> Bools:
+        return np.array([bool(test(cell)) for cell in cells])[index]
+
+    def example(chosen: Bools) -> str:
+        return f"{shown(column.iloc[chosen.argmax()])} in {first_rows(column.index, chosen)}"
+
+    name, sizes = column.name, np.bincount(index)[index]
+    factor = f"If it is a factor, write C({name if name.isidentifier() else f'`{name}`'}) in the formula."
+    numbers, quantities, marks = (rows(form.fullmatch) for form in (_NUMBER, _QUANTITY, _MARK))
+    dates = rows(lambda cell: is_date(cell) or _DURATION.fullmatch(cell))
+    if dates.any() and dates.sum() >= (~marks).sum() / 2:
+        stray = "" if dates.all() else f", and {example(~dates)}"
+        raise ValueError(
+            f"Covariate {name!r} holds dates or durations, such as {example(dates & (dates.cumsum() == 1))}{stray}. "
+            f"Convert it to a number in a unit of your choice, such as days since the first. {factor}"
+        )
+    numbers &= ~rows(lambda cell: cell.count(".") > 1 and "," not in cell)
+    words = ~(numbers | quantities | marks)
+    many = len(set(index[numbers | quantities].tolist())) > _FEW_LEVELS
+    if numbers.all():
+        if many or any("." in cell or "," in cell for cell in cells):
+            warn(
+                f"Covariate {name!r} holds numbers as text, so it is a factor. Convert it to numbers. {factor}",
+                UserWarning,
+            )
+    elif numbers.any() and words.sum() <= (numbers | quantities).sum():
+        # A word in many rows, among few numbers, may be a level: "control" beside doses.
+        is_level = words & (sizes > max(1, _RARE * len(index))) & (not many)
+        stray = ~numbers & ~is_level
+        remedy = "Correct it, or make it blank and pass missing='drop'."
+        if stray.any():
+            raise ValueError(f"Covariate {name!r} holds numbers, but has {example(stray)}. {remedy} {factor}")
+        warn(
+            f"Covariate {name!r} holds numbers and {example(~numbers)}, so it is a factor. {remedy} {factor}",
+            UserWarning,
+        )
+    elif not words.any() and quantities.any() and _have_one_unit(values[np.unique(index[quantities])]):
+        text = (
+            f"Covariate {name!r} holds numbers with a unit, such as {shown(column.iloc[quantities.argmax()])}"
+        )
+        if many or marks.any():
+            raise ValueError(
+                f"{text} in {first_rows(column.index, quantities)}. Give the numbers alone. {factor}"
+            )
+        warn(f"{text}, so it is a factor. For a slope, give the numbers alone. {factor}", UserWarning)
+    elif (faults := rows(lambda cell: cell in (".", "*", "?") or re.fullmatch(r"#[A-Z/0]+[!?]", cell))).any():
+        warn(
+            f"Covariate {name!r} has {example(faults)}, which is taken as a level. Correct it. {factor}",
+            UserWarning,
+        )
+
+
+def _have_one_unit(cells: Iterable[str]) -> bool:
+    return len({_NUMBER.sub("", cell).strip() for cell in cells}) == 1
+
+
+def _warn_of_encoding(frame: "pd.DataFrame", column: "pd.Series") -> None:
+    encoding = written_of(frame).encoding
+    if encoding is None or not (encoding.rivals or encoding.mixed):
+        return
+    for level in column.unique():
+        if encoding.mixed and not str(level).isascii():
+            warn(
+                f"The file mixes UTF-8 with a legacy code page, which is read as cp1252. Check the levels of "
+                f"{column.name!r}, such as {shown(level)}, or save the file as UTF-8.",
+                UserWarning,
+            )
+            return
+        if rival := encoding.rival_reading(str(level)):
+            warn(
+                f"The file's encoding is a guess, {encoding.name}, in which {column.name!r} has the level "
+                f"{shown(level)}. In {rival[0]} that is {shown(rival[1])}. Give encoding=NAME to settle it.",
+                UserWarning,
+            )
+            return
