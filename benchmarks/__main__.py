@@ -18,6 +18,7 @@ BENCHMARKS = (
     "weibull",
     "censored_gammas",
     "regression",
+    "data_scale",
     "study_scale",
     "bayes_studies",
 )

@@ -22,17 +22,16 @@ _SUMMARY_WORD = re.compile(
 _SERIAL = "0123456789 -_./:#"
 _BLANK = "(blank)"
 _LABEL_COLUMNS, _MOST_CANDIDATES, _MOST_LISTED = 4, 500, 8
-# A time may equal the sum of fewer rows than this by chance.
-_CONVINCING_ROWS = 4
+# An unlabelled time may well equal the sum of fewer rows than this.
+_FEWEST_SUMMED = 4
+# The chances of a unit's time matching a statistic below which a row is refused, and is warned of. A word among
+# serial numbers is evidence in itself, so the first pair is for that.
+_AMONG_SERIALS, _AMONG_WORDS = (0.01, 1.0), (1e-4, 0.01)
 
 
 class _Match(NamedTuple):
     statistic: str
     rows: int  # That it is a statistic of.
-    # Whether it is too exact to be chance.
-    convincing: bool
-    # Whether it is so rough that it may well be.
-    loose: bool = False
 
 
 class _Times(NamedTuple):
@@ -74,8 +73,7 @@ class _Sums:
         for name, amount in statistics:
             # A sum is exact. Any other statistic may be rounded, though to no fewer than three digits.
             if abs(value - amount) <= max(1e-9 * value, 0.0 if name == "sum" else _rounding(value)):
-                convincing = count >= _CONVINCING_ROWS and (name == "sum" or _rounding(value) < 1e-4 * value)
-                return _Match(name, int(count), bool(convincing))
+                return _Match(name, int(count))
         return None
 
 
@@ -86,7 +84,7 @@ def check_summaries(others: Sequence["pd.Series"], sample: Sample, place: Callab
     failed = np.isfinite(sample.upper)
     times = _Times(np.where(failed, sample.upper, sample.lower), failed, sample.weight)
     doubts = []
-    labelled = (column for column in others if column.dtype.kind == "O" or has_blanks(column))
+    labelled = (column for column in others if _could_label(column))
     with np.errstate(all="ignore"):
         for column in islice(labelled, _LABEL_COLUMNS):
             for suspect in _suspects(column, times):
@@ -98,12 +96,20 @@ def check_summaries(others: Sequence["pd.Series"], sample: Sample, place: Callab
                     more = ", ".join(map(place, suspect.others[:_MOST_LISTED]))
                     raise ValueError(f"{text} Remove it{f', and any other such as {more}' if more else ''}.")
                 doubts.append(text)
-        if len(sample) > _CONVINCING_ROWS and np.isclose(
+        if len(sample) > _FEWEST_SUMMED and np.isclose(
             times.time[-1], times.time[:-1].sum(), rtol=1e-9, atol=0
         ):
             doubts.append(f"The time in {place(len(sample) - 1)} is the sum of those above, like a summary.")
     if doubts:
         warn(f"{doubts[0]} It is read as a unit. If it is none, remove it.", UserWarning)
+
+
+def _could_label(column: "pd.Series") -> bool:
+    """Text, or serial numbers that some rows lack."""
+    if column.dtype.kind != "f" or not has_blanks(column):
+        return column.dtype.kind == "O"
+    numbers = column.dropna().to_numpy(float)
+    return bool((numbers % 1 == 0).all() and (np.diff(numbers) > 0).all())
 
 
 def _suspects(column: "pd.Series", times: _Times) -> Iterator[_Suspect]:
@@ -143,14 +149,17 @@ def _odd_rows(
     column: "pd.Series", keys: Ints, odd: Bools, serial: bool, times: _Times, everything: _Sums
 ) -> Iterator[_Suspect]:
     rows, length, regular = np.flatnonzero(odd).tolist(), len(odd), _Sums(times, ~odd)
-    runs = np.flatnonzero(np.diff(keys, prepend=-1))
+    runs, sizes = np.flatnonzero(np.diff(keys, prepend=-1)), np.bincount(keys)
+    refused, doubted = _AMONG_SERIALS if serial else _AMONG_WORDS
     section = 0  # Where the regular rows above start.
     for number, row in enumerate(rows):
         if number and rows[number - 1] < row - 1:
             section = rows[number - 1] + 1
-        if _MOST_CANDIDATES <= number < len(rows) - _MOST_CANDIDATES:
-            continue
         at_top, at_foot = row == number, len(rows) - number == length - row
+        # A label that recurs in the body of the table is a level, or that of subtotals.
+        is_level = sizes[keys[row]] > 1 and not at_foot
+        if is_level or _MOST_CANDIDATES <= number < len(rows) - _MOST_CANDIDATES:
+            continue
         run = int(runs[max(int(runs.searchsorted(row)) - 1, 0)])
         stretches = [(regular, 0, row), (everything, 0, row), (regular, section, row), (everything, run, row)]
         stretches += [(regular, row + 1, length), (everything, row + 1, length)] * at_top
@@ -159,37 +168,40 @@ def _odd_rows(
             match = _other_statistic(times.time[row], times.time[~odd])
         is_worded = bool(_SUMMARY_WORD.fullmatch(str(column.iloc[row])))
         others = [other for other in rows[: _MOST_LISTED + 1] if other != row and serial]
-        # A unit with a label of its own matches a mean by chance too often, in the middle of a long table.
-        stands_out = at_top or at_foot or (serial and len(rows) <= _MOST_LISTED)
-        if match and (
-            is_worded
-            or match.convincing
-            or ((serial or match.rows > 2) and (stands_out or match.statistic == "sum"))
-        ):
-            finding = f"its time, {shown(times.time[row])}, is the {match.statistic} of {match.rows} others"
-            yield _Suspect(
-                row, finding, is_worded or match.convincing or (serial and not match.loose), others
-            )
+        if match:
+            chance = _chance(times.time[row], times.time[~odd]) * (1 if at_top or at_foot else len(rows))
+            if is_worded or (chance < doubted and (serial or match.rows > 2)):
+                finding = (
+                    f"its time, {shown(times.time[row])}, is the {match.statistic} of {match.rows} others"
+                )
+                yield _Suspect(row, finding, is_worded or chance < refused, others)
         elif is_worded:
             yield _Suspect(row, "that is the word for one", serial, others)
 
 
+def _chance(value: float, others: Floats) -> float:
+    """Roughly, that of a unit's time being this very number: one step in its last digit, over the others' range."""
+    step = 10.0 ** -max(len(_digits(time)[1]) for time in (value, *others[:_MOST_LISTED]))
+    if value > others.max():
+        # Few units outlive all the rest, and fewer by as much as a sum does.
+        return float(step / value / (len(others) + 1) ** 3)
+    return float(step / (np.ptp(others) + step))
+
+
 def _other_statistic(value: float, others: Floats) -> _Match | None:
-    """Those that a unit's own time could well equal, so that only a label and a place at the end give them away."""
-    ties = np.count_nonzero(others == value)
-    if len(others) < 3 or ties > 1:
+    """Those that a unit's time could well equal, so that only a label and a place at the end give them away."""
+    if len(others) < 3 or np.count_nonzero(others == value) > 1:
         return None
-    for name, amount in (("median", np.median(others)), ("least", others.min()), ("greatest", others.max())):
-        if np.isclose(value, amount, rtol=1e-9, atol=0):
-            return _Match(name, len(others), False)
-    rough = {
+    statistics = {
+        "median": np.median(others),
+        "least": others.min(),
+        "greatest": others.max(),
         "count": len(others),
-        "rounded mean": others.mean(),
-        "rounded standard deviation": others.std(ddof=1),
+        "rounded mean": np.round(others.mean()),
+        "rounded standard deviation": np.round(others.std(ddof=1)),
     }
-    return next(
-        (_Match(name, len(others), False, True) for name, x in rough.items() if value == round(x)), None
-    )
+    names = (name for name, amount in statistics.items() if np.isclose(value, amount, rtol=1e-9, atol=0))
+    return next((_Match(name, len(others)) for name in names), None)
 
 
 def _stems(column: "pd.Series") -> tuple[Ints, NDArray[Any]]:
@@ -216,7 +228,13 @@ def _is_serial(labels: "pd.Series") -> bool:
     return first.nunique() > len(first) / 2 and first.nunique() > 1
 
 
+def _digits(value: float) -> tuple[str, str]:
+    """Those before the decimal point, and those after."""
+    whole, _, decimals = np.format_float_positional(value, trim="-").partition(".")
+    return whole, decimals
+
+
 def _rounding(value: float) -> float:
     """Half a unit in the last digit of a number of three digits or more, and otherwise 0."""
-    whole, _, decimals = np.format_float_positional(value, trim="-").partition(".")
+    whole, decimals = _digits(value)
     return 0.5 * 10.0 ** -len(decimals) if len((whole + decimals).lstrip("0")) >= 3 else 0.0

@@ -48,7 +48,7 @@ def warn_of_statuses(spare: Sequence["pd.Series"], sample: Sample, *, intervals:
     """For a sample that no status has gone into."""
     survived, exact = np.isinf(sample.upper), sample.lower == sample.upper
     time = np.where(survived, sample.lower, sample.upper)
-    found = [column for column in spare if _could_be_status(column, time)]
+    found = [column for column in spare if _could_be_status(column, time) or _has_words_of_status(column)]
     if not exact.any():
         found = [column for column in found if not survived.any() and is_status(column)]
     elif survived.any():
@@ -119,7 +119,11 @@ def _could_be_status(column: "pd.Series", time: Floats) -> bool:
         len(word) > 1 and word.replace(" ", "").isalpha() for word in map(str, values)
     )
     repeats = is_pair or len(values) + blank.any() < len(index)
-    return bool(repeats) and (len(values) <= FEW_CODES or alike >= max(2, _SURVIVORS_SHARE * len(index)))
+    return bool(repeats and (len(values) <= FEW_CODES or alike >= max(2, _SURVIVORS_SHARE * len(index))))
+
+
+def _has_words_of_status(column: "pd.Series") -> bool:
+    return column.dtype.kind == "O" and is_status(column)
 
 
 def _are_longest(rows: Bools, time: Floats) -> bool:
@@ -172,7 +176,8 @@ def _has_pattern_of_counts(counts: Floats, sample: Sample) -> bool:
         return False
     failed = np.isfinite(sample.upper)
     if np.count_nonzero(counts[failed] == 1) > failed.sum() / 2:
-        return bool(values[0] == 1)
+        # Codes from 1 up, such as batches, leave no gaps and are seldom so lopsided.
+        return bool(values[0] == 1 and (values[-1] > len(values) or rows[0] >= len(counts) / 2))
     inspected = failed & (sample.lower < sample.upper)
     uneven = rows.min() == 1 and np.ptp(values) >= len(values) and values[-1] >= _GROUPING * values[0]
     return bool(uneven and len(counts) <= _SHORT_TABLE and (values[0] <= _SMALL_COUNT or inspected.any()))

@@ -108,6 +108,8 @@ def test_a_status_that_may_not_be_one_leaves_the_intervals_alone(table):
     for text in ("side / 4,4,left / 6,6,right / 7,7,left", "Art / 4,9,Intervall / 9,9,rechts / 9,9,rechts"):
         with pytest.warns(UserWarning, match="could be a status"):
             assert np.isfinite(table("lower,upper," + text).upper).all()
+    with pytest.warns(UserWarning, match="'kind' is not used"):
+        table("lower,upper,kind / 4,4,Lefft / 4,9,Interval / 9,9,Right")
     contrary = "lower,upper,status / 4,6,censored / 7,7,failed"
     with pytest.raises(ValueError, match=r"agree with the row's ends.*row 2"):
         table(contrary, event="status")

@@ -3,10 +3,10 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from jaxsurv._warnings import warn
 from jaxsurv.data.dates import is_date
 from jaxsurv.data.files.written import as_written, written_of
 from jaxsurv.data.refusal import first_rows, shown
+from jaxsurv.data.statuses import GLANCE
 from jaxsurv.numerics.types import Bools
 
 _NAME = r"""(?:`([^`]*)`|Q\(['"](.*?)['"]\)|([^\W\d][\w.]*))"""
@@ -28,6 +29,8 @@ _QUANTITY = re.compile(
 )
 # What programs write for no value: punctuation, a spreadsheet's error, or a missing value of SAS or Stata.
 _MARK = re.compile(r"[\W_]*|#.*|\.[A-Za-z]|Err:\d+")
+_NO_LEVEL = re.compile(r"[.*?]|#[A-Z/0]+[!?]")
+_GROUPED = re.compile(r"-?\d{1,3}(\.\d{3})+(,\d+)?")
 _DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,](\d*[1-9]|0+))?")
 # A factor seldom has more levels that are numbers, or a level in a smaller share of its rows.
@@ -68,9 +71,10 @@ def _checked_column(frame: "pd.DataFrame", name: str, *, is_factor: bool) -> "pd
     if not is_factor and column.dtype != "category":
         _check_is_text(column)
     if name in written_of(frame).columns:
+        column = as_written(frame, name)
         # An accented letter may be one character or two.
-        text = as_written(frame, name)
-        column = text.map({level: unicodedata.normalize("NFC", level) for level in text.unique()})
+        if not unicodedata.is_normalized("NFC", " ".join(column)):
+            column = column.str.normalize("NFC")
     _warn_of_encoding(frame, column)
     return column
 
@@ -90,62 +94,81 @@ def _codes(numbers: "pd.Series", text: "pd.Series") -> "pd.Series":
     return text.astype(pd.CategoricalDtype([level for _, level in pairs]))
 
 
+class _Text:
+    """A covariate's text. Each test is made once for each distinct value."""
+
+    def __init__(self, column: "pd.Series") -> None:
+        self.column, self.subject = column, f"Covariate {column.name!r}"
+        self.index, values = pd.factorize(column.astype(str))
+        self.values = [value.strip() for value in values]
+        name = column.name if column.name.isidentifier() else f"`{column.name}`"
+        self.advice = f"If it is a factor, write C({name}) in the formula."
+
+    def rows(self, test: Callable[[str], object]) -> Bools:
+        return np.array([bool(test(value)) for value in self.values])[self.index]
+
+    def example(self, rows: Bools) -> str:
+        return f"{shown(self.column.iloc[rows.argmax()])} in {first_rows(self.column.index, rows)}"
+
+    def refuse(self, finding: str) -> NoReturn:
+        raise ValueError(f"{self.subject} {finding} {self.advice}")
+
+    def doubt(self, finding: str) -> None:
+        warn(f"{self.subject} {finding} {self.advice}", UserWarning)
+
+
 def _check_is_text(column: "pd.Series") -> None:
     if pd.api.types.infer_dtype(column) in ("integer", "floating", "mixed-integer-float", "boolean"):
         return
-    index, values = pd.factorize(column.astype(str))
-    cells = [cell.strip() for cell in values]
-
-    def rows(test: Any) -> Bools:
-        return np.array([bool(test(cell)) for cell in cells])[index]
-
-    def example(chosen: Bools) -> str:
-        return f"{shown(column.iloc[chosen.argmax()])} in {first_rows(column.index, chosen)}"
-
-    name, sizes = column.name, np.bincount(index)[index]
-    factor = f"If it is a factor, write C({name if name.isidentifier() else f'`{name}`'}) in the formula."
-    numbers, quantities, marks = (rows(form.fullmatch) for form in (_NUMBER, _QUANTITY, _MARK))
-    dates = rows(lambda cell: is_date(cell) or _DURATION.fullmatch(cell))
+    text = _Text(column)
+    # A glance tells a long column of names.
+    if len(text.values) > GLANCE and not any(map(_is_value, text.values[:GLANCE])):
+        return
+    marks, dates = text.rows(_MARK.fullmatch), text.rows(_is_moment)
     if dates.any() and dates.sum() >= (~marks).sum() / 2:
-        stray = "" if dates.all() else f", and {example(~dates)}"
-        raise ValueError(
-            f"Covariate {name!r} holds dates or durations, such as {example(dates & (dates.cumsum() == 1))}{stray}. "
-            f"Convert it to a number in a unit of your choice, such as days since the first. {factor}"
+        stray = "" if dates.all() else f", but has {text.example(~dates)}"
+        text.refuse(
+            f"holds dates or durations, such as {text.example(dates)}{stray}. "
+            "Convert it to a number in a unit of your choice, such as days since the first."
         )
-    numbers &= ~rows(lambda cell: cell.count(".") > 1 and "," not in cell)
-    words = ~(numbers | quantities | marks)
-    many = len(set(index[numbers | quantities].tolist())) > _FEW_LEVELS
+    _check_is_not_numbers(text, marks)
+
+
+def _check_is_not_numbers(text: _Text, marks: Bools) -> None:
+    numbers, quantities = text.rows(_is_number), text.rows(_QUANTITY.fullmatch)
+    numeric = numbers | quantities
+    words, many = ~(numeric | marks), len(np.unique(text.index[numeric])) > _FEW_LEVELS
     if numbers.all():
-        if many or any("." in cell or "," in cell for cell in cells):
-            warn(
-                f"Covariate {name!r} holds numbers as text, so it is a factor. Convert it to numbers. {factor}",
-                UserWarning,
-            )
-    elif numbers.any() and words.sum() <= (numbers | quantities).sum():
+        if many or any("." in value or "," in value for value in text.values):
+            text.doubt("holds numbers as text, so it is a factor. For a slope, convert it to numbers.")
+    elif numbers.any() and words.sum() <= numeric.sum():
         # A word in many rows, among few numbers, may be a level: "control" beside doses.
-        is_level = words & (sizes > max(1, _RARE * len(index))) & (not many)
-        stray = ~numbers & ~is_level
+        is_frequent = np.bincount(text.index)[text.index] > max(1, _RARE * len(words))
+        stray = ~numbers & ~(words & is_frequent & (not many))
         remedy = "Correct it, or make it blank and pass missing='drop'."
         if stray.any():
-            raise ValueError(f"Covariate {name!r} holds numbers, but has {example(stray)}. {remedy} {factor}")
-        warn(
-            f"Covariate {name!r} holds numbers and {example(~numbers)}, so it is a factor. {remedy} {factor}",
-            UserWarning,
-        )
-    elif not words.any() and quantities.any() and _have_one_unit(values[np.unique(index[quantities])]):
-        text = (
-            f"Covariate {name!r} holds numbers with a unit, such as {shown(column.iloc[quantities.argmax()])}"
-        )
+            text.refuse(f"holds numbers, but has {text.example(stray)}. {remedy}")
+        text.doubt(f"holds numbers and {text.example(~numbers)}, so it is a factor. {remedy}")
+    elif not words.any() and _have_one_unit(filter(_QUANTITY.fullmatch, text.values)):
+        finding = f"holds numbers with a unit, such as {text.example(quantities)}"
         if many or marks.any():
-            raise ValueError(
-                f"{text} in {first_rows(column.index, quantities)}. Give the numbers alone. {factor}"
-            )
-        warn(f"{text}, so it is a factor. For a slope, give the numbers alone. {factor}", UserWarning)
-    elif (faults := rows(lambda cell: cell in (".", "*", "?") or re.fullmatch(r"#[A-Z/0]+[!?]", cell))).any():
-        warn(
-            f"Covariate {name!r} has {example(faults)}, which is taken as a level. Correct it. {factor}",
-            UserWarning,
-        )
+            text.refuse(f"{finding}. Give the numbers alone.")
+        text.doubt(f"{finding}, so it is a factor. For a slope, give the numbers alone.")
+    elif (faults := text.rows(_NO_LEVEL.fullmatch)).any():
+        text.doubt(f"has {text.example(faults)}, which is taken as a level. Correct it.")
+
+
+def _is_number(cell: str) -> bool:
+    """Not a version, such as 1.2.10."""
+    return bool(_NUMBER.fullmatch(cell)) and (cell.count(".") < 2 or bool(_GROUPED.fullmatch(cell)))
+
+
+def _is_moment(cell: str) -> bool:
+    return is_date(cell) or bool(_DURATION.fullmatch(cell))
+
+
+def _is_value(cell: str) -> bool:
+    return _is_number(cell) or _is_moment(cell) or bool(_QUANTITY.fullmatch(cell))
 
 
 def _have_one_unit(cells: Iterable[str]) -> bool:
