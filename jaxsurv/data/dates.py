@@ -52,7 +52,13 @@ class _Column(NamedTuple):
 
 def is_date(cell: object) -> bool:
     """Whether it has the form of one, in any language."""
-    return isinstance(cell, datetime.date | np.datetime64) or (isinstance(cell, str) and bool(_parts(cell)))
+    if not isinstance(cell, str):
+        return isinstance(cell, datetime.date | np.datetime64)
+    parts = _parts(cell)
+    if parts is None or not parts.get("month", "").isalpha():
+        return parts is not None
+    # A part number such as 10-ABC-12 has the same form.
+    return bool(_month(parts["month"])) or 1900 <= int(parts["year"]) < 2100
 
 
 def read_dates(columns: Mapping[str, NDArray[Any]], day_first: bool | None) -> dict[str, Dates]:

@@ -169,7 +169,8 @@ def _odd_rows(
         is_worded = bool(_SUMMARY_WORD.fullmatch(str(column.iloc[row])))
         others = [other for other in rows[: _MOST_LISTED + 1] if other != row and serial]
         if match:
-            chance = _chance(times.time[row], times.time[~odd]) * (1 if at_top or at_foot else len(rows))
+            rest = times.time[~odd] if serial else np.delete(times.time, row)
+            chance = _chance(times.time[row], rest) * (1 if at_top or at_foot else len(rows))
             if is_worded or (chance < doubted and (serial or match.rows > 2)):
                 finding = (
                     f"its time, {shown(times.time[row])}, is the {match.statistic} of {match.rows} others"

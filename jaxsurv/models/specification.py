@@ -24,7 +24,7 @@ from jaxsurv.models.regression.covariates import (
 )
 from jaxsurv.models.regression.effects import EFFECTS, row_family
 from jaxsurv.models.regression.formulas import DesignSpec, parse, variables
-from jaxsurv.models.regression.levels import checked_covariates, declared_factors
+from jaxsurv.models.regression.levels import Factors, checked_covariates
 from jaxsurv.models.regression.predictors import Predictor
 from jaxsurv.numerics.types import Floats, Ints
 
@@ -56,8 +56,8 @@ def specify(
     used = {parameter: variables(formula, frame.columns) for parameter, formula in formulas.items()}
     names = list(dict.fromkeys(name for own in used.values() for name in own))
     used_too = [] if cluster is None or _checked_cluster(cluster) in names else [cluster]
-    labels = declared_factors(texts.values()).intersection(names).union(used_too)
-    sample, table, dropped_rows = _rows(frame, names + used_too, labels, meaning, missing)
+    factors = Factors.of(texts.values(), names, used_too)
+    sample, table, dropped_rows = _rows(frame, names + used_too, factors, meaning, missing)
     covariates = typed(select_columns(table, names))
     in_effects = [name for name in names if any(name in used.get(effect, ()) for effect in EFFECTS)]
     unit = _reference_unit(select_columns(covariates, in_effects), sample, reference)
@@ -100,7 +100,7 @@ def _parsed(family: Family, texts: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _rows(
-    frame: "pd.DataFrame", names: list[str], labels: set[str], meaning: Meaning, missing: str
+    frame: "pd.DataFrame", names: list[str], factors: Factors, meaning: Meaning, missing: str
 ) -> tuple[Sample, "pd.DataFrame", "pd.Index"]:
     covariates, dropped = select_columns(frame, names), frame.index[:0]
     if missing == "raise":
@@ -109,8 +109,8 @@ def _rows(
         if absent.all():
             raise ValueError(f"Every row lacks one of {', '.join(names)}, so none is left to fit.")
         frame, dropped = frame[~absent], frame.index[absent]
-    sample, frame = read_rows(frame, meaning, names, labels)
-    covariates = checked_covariates(frame, names, labels)
+    sample, frame = read_rows(frame, meaning, names, factors.labels)
+    covariates = checked_covariates(frame, names, factors)
     if not sample.weight.all():
         # Rows that stand for no unit must not supply a factor level, or hide a collinearity.
         covariates, sample = covariates[sample.weight > 0], sample_of(batch_of(sample).rows_in_use())

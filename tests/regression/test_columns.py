@@ -86,14 +86,25 @@ def test_dates_are_no_factor_unless_called_one(model, cells):
         assert set(levels(model(source(cells), "C(x)"))) == set(map(str, cells))
 
 
-@pytest.mark.parametrize("cells", [["1", "2", "3+"], ["0", "10", "control"], ["10 kV", "20 kV"]])
+@pytest.mark.parametrize(
+    "cells",
+    [["1", "2", "3+"], ["0", "10", "control"], ["1.5", "2.5", "4", *["unknown"] * 4], ["10 kV", "20 kV"]],
+)
 def test_levels_that_are_mostly_numbers_get_a_warning(model, cells):
     with pytest.warns(UserWarning, match=r"so it is a factor.*C\(x\)"):
-        assert levels(model(text(cells * 3))) == cells
+        assert levels(model(text(cells * 3))) == sorted(set(cells))
 
 
 @pytest.mark.parametrize(
-    "cells", [["3M", "ABB", "GE"], ["18-25", "26-40"], ["+", "-"], ["1st", "2nd"], ["7", "A", "B"]]
+    "cells",
+    [
+        ["3M", "ABB", "GE"],
+        ["18-25", "26-40"],
+        ["+", "-"],
+        ["10-ABC-12", "11-ABC-12"],
+        ["1st", "2nd"],
+        ["7", "A", "B"],
+    ],
 )
 def test_other_text_is_a_factor_in_sorted_order_from_any_format(model, cells):
     for source in (text, workbook, parquet, stata, frame_of):
@@ -125,6 +136,7 @@ def test_codes_keep_their_text(model):
     assert levels(padded) == ["007", "9", "010"]
     for rows in ({"x": 10}, {"x": "010"}, text(["010"])):
         assert padded.rows(rows).frame["x"].tolist() == ["010"]
+    assert model(text(["01", "02"] * 2), "C(x, contr.treatment(base=2))").chart.names[1].endswith("[T.1]")
     with pytest.warns(UserWarning, match="'1.1' and '1.10'"):
         versions = model(text(["1.1", "1.10", "1.2"] * 2), "C(x)")
     assert versions.rows(text(["1.10", "1.1"])).frame["x"].tolist() == ["1.10", "1.1"]

@@ -17,7 +17,7 @@ from jaxsurv.data.files.damage import damage_reported
 from jaxsurv.data.files.decoding import plain_characters
 from jaxsurv.data.files.grid import grid_frame
 from jaxsurv.data.files.layout import Row, find_layout, head_of, named_rows
-from jaxsurv.data.files.numerals import without_mark
+from jaxsurv.data.files.numerals import with_mark, without_mark
 from jaxsurv.data.files.options import DecimalRule, Options
 from jaxsurv.data.files.written import UNSAVED
 from jaxsurv.data.titles import find_title, listed
@@ -47,6 +47,7 @@ def read_excel(file: BinaryIO, options: Options) -> pd.DataFrame:
         warnings.filterwarnings("ignore", module="openpyxl")
         sheet, head = _chosen_sheet(_sheets(file, options.skip_rows or 0), options)
         layout = find_layout(head, options)
+        layout = layout._replace(titles=layout.titles and list(map(with_mark, layout.titles)))
         width = max((len(row.cells) for row in head if row.number >= layout.first_row), default=1)
         width = max(width, len(layout.titles or []))
         return grid_frame(_records(sheet), layout, width, DecimalRule(options.decimal))

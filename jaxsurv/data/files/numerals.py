@@ -65,6 +65,11 @@ def without_mark(number: float) -> str:
     return f"{'-' * sign}{''.join(map(str, digits))}e{exponent:+05}"
 
 
+def with_mark(cell: str) -> str:
+    """Undoes `without_mark`."""
+    return repr(float(cell)) if re.match(_MARKLESS, cell) else cell
+
+
 class Numerals:
     """A column of text, and the decimal marks with which each cell is a number."""
 
@@ -173,7 +178,7 @@ def _with_marks(cells: Any) -> NDArray[Any]:
     """The cells as objects, with `without_mark` undone."""
     text = cells.to_numpy(zero_copy_only=False)
     markless = pc.fill_null(pc.match_substring_regex(cells, _MARKLESS), False).to_numpy(zero_copy_only=False)
-    text[markless] = [repr(float(cell)) for cell in text[markless]]
+    text[markless] = [with_mark(cell) for cell in text[markless]]
     return text
 
 

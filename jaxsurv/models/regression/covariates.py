@@ -110,7 +110,7 @@ def like_fitted(source: Any, fitted: "pd.DataFrame") -> "pd.DataFrame":
 
 def _level_numbers(levels: "pd.Index", values: "pd.Series", text: "pd.Series") -> Ints:
     """Each row's place among the levels, or -1. A file's code such as 007 is found by its text or its number."""
-    codes = levels.get_indexer(values.astype(object))
+    codes = levels.get_indexer(pd.Index(values.to_numpy(object), dtype=object))
     if (codes >= 0).all() and (text.dtype != object or text.equals(values)):
         return codes
     by_text = levels.get_indexer([unicodedata.normalize("NFC", cell) for cell in text.astype(str)])

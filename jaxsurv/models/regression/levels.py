@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from jaxsurv.numerics.types import Bools
 
 _NAME = r"""(?:`([^`]*)`|Q\(['"](.*?)['"]\)|([^\W\d][\w.]*))"""
 _AS_FACTOR = re.compile(rf"\b(?:C|factor|strata)\(\s*{_NAME}\s*[,)]")
+_ONLY_AS_FACTOR = re.compile(rf"\b(?:C|factor|strata)\(\s*{_NAME}\s*\)")
 _AS_TEXT = re.compile(rf"""{_NAME}\s*(?:[=!]=\s*['"]|\.(?:isin|str|map|replace)\b)""")
 _DIGITS = r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(_DIGITS)
@@ -35,12 +36,22 @@ _DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,](\d*[1-9]|0+))?")
 # A factor seldom has more levels that are numbers, or a level in a smaller share of its rows.
 _FEW_LEVELS, _RARE = 10, 0.1
+_EXACT_INTEGERS = 2**53
 
 
-def declared_factors(formulas: Iterable[Any]) -> set[str]:
-    """The columns that formulas call factors, or compare with text."""
-    texts = [text for text in formulas if isinstance(text, str)]
-    return {"".join(name) for text in texts for form in (_AS_FACTOR, _AS_TEXT) for name in form.findall(text)}
+class Factors(NamedTuple):
+    """What the formulas say about the columns."""
+
+    declared: set[str]  # Called factors, or compared with text.
+    labels: set[str]  # Those that appear only as `C(x)`, so that nothing depends on their being numbers.
+
+    @classmethod
+    def of(cls, formulas: Iterable[str], names: Collection[str], cluster: Collection[str]) -> "Factors":
+        text = " + ".join(formulas)
+        declared = {"".join(name) for form in (_AS_FACTOR, _AS_TEXT) for name in form.findall(text)}
+        elsewhere = {"".join(name) for name in re.findall(_NAME, _ONLY_AS_FACTOR.sub("", text))}
+        declared.intersection_update(names)
+        return cls(declared.union(cluster), (declared - elsewhere).union(cluster))
 
 
 def as_numbers_if_decimal(column: "pd.Series") -> "pd.Series":
@@ -52,18 +63,16 @@ def as_numbers_if_decimal(column: "pd.Series") -> "pd.Series":
     return column.astype(float) if all(numeric) and Decimal in set(map(type, cells)) else column
 
 
-def checked_covariates(
-    frame: "pd.DataFrame", names: Iterable[str], factors: Collection[str]
-) -> "pd.DataFrame":
+def checked_covariates(frame: "pd.DataFrame", names: Iterable[str], factors: Factors) -> "pd.DataFrame":
     """These columns, none of which has a missing cell, with each factor's levels as the file has them."""
-    columns = {name: _checked_column(frame, name, is_factor=name in factors).array for name in names}
+    columns = {name: _checked_column(frame, name, factors).array for name in names}
     return pd.DataFrame(columns, frame.index, copy=False)
 
 
-def _checked_column(frame: "pd.DataFrame", name: str, *, is_factor: bool) -> "pd.Series":
-    column = as_numbers_if_decimal(frame[name])
+def _checked_column(frame: "pd.DataFrame", name: str, factors: Factors) -> "pd.Series":
+    column, is_factor = as_numbers_if_decimal(frame[name]), name in factors.declared
     if column.dtype.kind in "iuf":
-        return _codes(column, as_written(frame, name)) if is_factor else column
+        return _codes(column, as_written(frame, name), name in factors.labels) if is_factor else column
     if is_factor and (column.dtype.kind == "M" or type(column.iloc[0]) is datetime.date):
         return column.astype(str)
     if column.dtype.kind != "O":
@@ -79,13 +88,15 @@ def _checked_column(frame: "pd.DataFrame", name: str, *, is_factor: bool) -> "pd
     return column
 
 
-def _codes(numbers: "pd.Series", text: "pd.Series") -> "pd.Series":
+def _codes(numbers: "pd.Series", text: "pd.Series", is_label: bool) -> "pd.Series":
     """Numbers, unless they lose some of the text, as they would for 007 or version 1.10."""
     if text.dtype != object or all(map(_PLAIN_NUMBER.fullmatch, text.unique())):
         return numbers
     pairs = sorted(set(zip(numbers.tolist(), text, strict=True)))
     twins = [(a, b) for (x, a), (y, b) in pairwise(pairs) if x == y]
-    if twins:
+    if not twins and not is_label:
+        return numbers
+    if twins and abs(pairs[-1][0]) < _EXACT_INTEGERS:
         warn(
             f"The factor {numbers.name!r} has the levels {shown(twins[0][0])} and {shown(twins[0][1])}, which are "
             "kept apart. If they are one number, write them alike.",
@@ -106,6 +117,10 @@ class _Text:
 
     def rows(self, test: Callable[[str], object]) -> Bools:
         return np.array([bool(test(value)) for value in self.values])[self.index]
+
+    def count(self, rows: Bools) -> int:
+        """Of distinct values."""
+        return len(np.unique(self.index[rows]))
 
     def example(self, rows: Bools) -> str:
         return f"{shown(self.column.iloc[rows.argmax()])} in {first_rows(self.column.index, rows)}"
@@ -137,11 +152,11 @@ def _check_is_text(column: "pd.Series") -> None:
 def _check_is_not_numbers(text: _Text, marks: Bools) -> None:
     numbers, quantities = text.rows(_is_number), text.rows(_QUANTITY.fullmatch)
     numeric = numbers | quantities
-    words, many = ~(numeric | marks), len(np.unique(text.index[numeric])) > _FEW_LEVELS
+    words, many = ~(numeric | marks), text.count(numeric) > _FEW_LEVELS
     if numbers.all():
         if many or any("." in value or "," in value for value in text.values):
             text.doubt("holds numbers as text, so it is a factor. For a slope, convert it to numbers.")
-    elif numbers.any() and words.sum() <= numeric.sum():
+    elif numbers.any() and (words.sum() <= numeric.sum() or text.count(words) < text.count(numbers) / 2):
         # A word in many rows, among few numbers, may be a level: "control" beside doses.
         is_frequent = np.bincount(text.index)[text.index] > max(1, _RARE * len(words))
         stray = ~numbers & ~(words & is_frequent & (not many))
