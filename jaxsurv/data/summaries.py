@@ -94,7 +94,8 @@ def check_summaries(others: Sequence["pd.Series"], sample: Sample, place: Callab
                 text = f"{where[0].upper()}{where[1:]} looks like a summary: {suspect.finding}."
                 if suspect.is_sure:
                     more = ", ".join(map(place, suspect.others[:_MOST_LISTED]))
-                    raise ValueError(f"{text} Remove it{f', and any other such as {more}' if more else ''}.")
+                    also = f", and any other such as {more}" if more else ""
+                    raise ValueError(f"{text} Remove it{also}. If it is a unit, label it like the others.")
                 doubts.append(text)
         if len(sample) > _FEWEST_SUMMED and np.isclose(
             times.time[-1], times.time[:-1].sum(), rtol=1e-9, atol=0
@@ -170,7 +171,7 @@ def _odd_rows(
         others = [other for other in rows[: _MOST_LISTED + 1] if other != row and serial]
         if match:
             rest = times.time[~odd] if serial else np.delete(times.time, row)
-            chance = _chance(times.time[row], rest) * (1 if at_top or at_foot else len(rows))
+            chance = _chance(times.time[row], rest, match) * (1 if at_top or at_foot else len(rows))
             if is_worded or (chance < doubted and (serial or match.rows > 2)):
                 finding = (
                     f"its time, {shown(times.time[row])}, is the {match.statistic} of {match.rows} others"
@@ -180,10 +181,10 @@ def _odd_rows(
             yield _Suspect(row, "that is the word for one", serial, others)
 
 
-def _chance(value: float, others: Floats) -> float:
+def _chance(value: float, others: Floats, match: _Match) -> float:
     """Roughly, that of a unit's time being this very number: one step in its last digit, over the others' range."""
     step = 10.0 ** -max(len(_digits(time)[1]) for time in (value, *others[:_MOST_LISTED]))
-    if value > others.max():
+    if match.statistic == "sum" and match.rows > 2 and value > others.max():
         # Few units outlive all the rest, and fewer by as much as a sum does.
         return float(step / value / (len(others) + 1) ** 3)
     return float(step / (np.ptp(others) + step))
