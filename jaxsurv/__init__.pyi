@@ -30,6 +30,8 @@ from .models.information.planned import information as information
 from .nonparametric.curve import SurvivalCurve as SurvivalCurve
 from .nonparametric.curve import survival_curve as survival_curve
 from .numerics.compile_cache import enable_compile_cache as enable_compile_cache
+from .results.arrays import ArrayFit as ArrayFit
+from .results.arrays import fit_arrays as fit_arrays
 from .results.bootstrap import Bootstrap as Bootstrap
 from .results.bootstrap import bootstrap as bootstrap
 from .results.comparison import compare as compare

@@ -51,4 +51,4 @@ def _program(family: Family) -> BlockProgram:
         probs = log_probs(family, log_times, *values.T)
         return jnp.stack([probs.pdf, probs.cdf, probs.sf, probs.log_hazard])
 
-    return BlockProgram(block, block=256)
+    return BlockProgram(block, f"the functions of {family.name}", 256)

@@ -117,7 +117,9 @@ def _chain_program(
         return jnp.column_stack(engine._chain(as_key(words), partial(log_density, tables), start, root))
 
     block = engine._side_by_side if bucket <= _FEW_TILES else 2
-    return BlockProgram(jax.vmap(chain, out_axes=2), block, blocks_per_call=2)
+    return BlockProgram(
+        jax.vmap(chain, out_axes=2), f"the {type(engine).__name__} sampler", block, blocks_per_call=2
+    )
 
 
 def _log_density(

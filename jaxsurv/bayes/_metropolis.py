@@ -147,7 +147,7 @@ def _independence_program(steps: int) -> BlockProgram:
         first = random_walk.init(tuple(array[0] for array in proposals), log_target)
         return jax.lax.scan(step, first, (jax.random.split(as_key(words), steps), *proposals))[1]
 
-    return BlockProgram(jax.vmap(chain, out_axes=1), 32, blocks_per_call=1)
+    return BlockProgram(jax.vmap(chain, out_axes=1), "the Metropolis sampler", 32, blocks_per_call=1)
 
 
 def _half_normal(task: Task, proposals: Proposals, count: int) -> Proposed:

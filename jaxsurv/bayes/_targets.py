@@ -66,7 +66,7 @@ class Function(Target):
 
     @cached_property
     def _values(self) -> BlockProgram:
-        return BlockProgram(jax.vmap(self._vector, out_axes=1), 128)
+        return BlockProgram(jax.vmap(self._vector, out_axes=1), "a function of the draws", 128)
 
     @cached_property
     def _derivatives(self) -> BlockProgram:
@@ -75,4 +75,4 @@ class Function(Target):
             hessian = jax.jacfwd(gradient)(point)
             return jnp.column_stack([self._vector(point), gradient(point), hessian.reshape(len(hessian), -1)])
 
-        return BlockProgram(jax.vmap(packed, out_axes=2), 8)
+        return BlockProgram(jax.vmap(packed, out_axes=2), "the derivatives of a target", 8, quick=True)

@@ -81,4 +81,4 @@ def _log_median(family: Family) -> Callable[..., Floats]:
         half = jnp.full(len(values), LOG_HALF)
         return log_quantile(family, list(values.T), half, half)
 
-    return BlockProgram(block, 64)
+    return BlockProgram(block, f"the median of {family.name}", 64, quick=True)

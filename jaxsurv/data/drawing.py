@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
-import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv.data.batch import Batch, Quantile, Scheme, Uniforms
 from jaxsurv.data.schemes import censored_at
-from jaxsurv.distributions.family import Distribution, Family, values_of
-from jaxsurv.distributions.functions import log_quantile
-from jaxsurv.numerics.blocks import BlockProgram
-from jaxsurv.numerics.types import Array, Floats
+from jaxsurv.distributions.distribution import quantiles
+from jaxsurv.distributions.family import Distribution
+from jaxsurv.numerics.types import Floats
 
-_TILE = 32
 _PROBE = range(15)
 
 
@@ -83,19 +80,3 @@ def stream_uniforms(key: Sequence[int], n: int, replications: range, stream: int
     generator.advance(replications.start * n)
     bits = generator.random_raw((len(replications), n)) >> np.uint64(12)
     return (bits + 0.5) * 2.0**-52
-
-
-def quantiles(distribution: Distribution, p: Floats) -> Floats:
-    """The quantiles of a single distribution at any array of 0 < p < 1, with one compile for each family."""
-    tiles = np.resize(p, (-(-p.size // _TILE), _TILE))
-    values = np.array([values_of(distribution)], dtype=float)
-    times = _quantile_program(distribution.family)((tiles, None), (values, np.zeros(len(tiles), int)))
-    return times.T.reshape(-1)[: p.size].reshape(p.shape)
-
-
-@lru_cache(maxsize=256)
-def _quantile_program(family: Family) -> BlockProgram:
-    def block(p: Array, values: Array) -> Array:
-        return jnp.exp(log_quantile(family, list(values.T[..., None]), jnp.log(p), jnp.log1p(-p))).T
-
-    return BlockProgram(block, block=64)

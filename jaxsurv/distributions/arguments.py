@@ -1,7 +1,6 @@
 """Conversion and checking of what users pass to a distribution's methods."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,11 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsurv._checks import check_count, holds_durations
+from jaxsurv.numerics.compiling import is_traced
 from jaxsurv.numerics.types import Array
-
-
-def is_traced(tree: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
 def as_floats(x: ArrayLike) -> Array:

@@ -57,8 +57,12 @@ def define(
     offered = {"pdf": pdf, "logpdf": logpdf, "cdf": cdf, "logcdf": logcdf, "sf": sf, "logsf": logsf}
     offered |= {"hazard": hazard, "cumhazard": cumhazard, "quantile": quantile}
     check_parameters(name, parameters)
-    given = Given({kind: f for kind, f in offered.items() if f is not None}, tuple(parameters))
+    positive = tuple(
+        domain.lower >= 0 and not domain.contains(np.zeros(())) for domain in parameters.values()
+    )
+    given = Given({kind: f for kind, f in offered.items() if f is not None}, tuple(parameters), positive)
     check_functions(name, given)
+    given = replace(given, digest=given.traced_digest())
     domains = tuple(parameters.values())
     findings = check_values(name, given, domains, check_points(name, parameters, check_at), defective)
 

@@ -17,6 +17,7 @@ from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Given
 from jaxsurv.numerics import log_space
+from jaxsurv.numerics.compiling import Program
 from jaxsurv.numerics.quadrature import NODES, assess, on_host, points, refine
 from jaxsurv.numerics.types import Array, Bools, Floats
 
@@ -73,7 +74,7 @@ def _typical(domain: Domain, index: int) -> float:
 def check_values(
     name: str, given: Given, domains: Sequence[Domain], chosen: Sequence[Point], defective: bool
 ) -> Findings:
-    readings = jax.jit(partial(_readings, given))
+    readings = Program(partial(_readings, given), f"the check of {name}", quick=True)
     found = []
     with np.errstate(all="ignore"):
         for point in chosen:

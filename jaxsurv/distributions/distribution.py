@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,13 @@ from jaxsurv._checks import check_count
 from jaxsurv.distributions import functions
 from jaxsurv.distributions.arguments import as_floats, as_key, as_share
 from jaxsurv.distributions.functions import FamilyLike
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.compiling import is_traced, program
+from jaxsurv.numerics.quadrature import on_host
+from jaxsurv.numerics.types import Array, Floats
+
+_TILE = 32
+_MOST_PADDED = 2**14
 
 
 class BaseDistribution:
@@ -69,19 +75,56 @@ class BaseDistribution:
         """Draws of shape `shape + self.shape`. `seed` is an integer or a JAX key."""
         sizes = (shape,) if isinstance(shape, numbers.Real | int) else shape
         sizes = tuple(check_count("Each size in shape", size, minimum=0) for size in sizes)
-        return _sample(self, as_key(seed), sizes + self.shape)
+        return _quantile(self, _uniforms(as_key(seed), tuple(map(range, sizes + self.shape))))
 
 
-@partial(jax.jit, static_argnames="name")
-def _log(distribution: BaseDistribution, x: Array, name: str) -> Array:
-    return functions.log_function(name, distribution.family, distribution._values, x)
+@program("a distribution's functions")
+def _log_of_shape(distribution: BaseDistribution, x: Array, name: str) -> jax.Array:
+    return jnp.asarray(functions.log_function(name, distribution.family, distribution._values, x))
 
 
-@jax.jit
-def _quantile(distribution: BaseDistribution, p: Array) -> Array:
-    return functions.quantile(distribution.family, distribution._values, p)
+@program("a distribution's quantiles")
+def _quantile_of_shape(distribution: BaseDistribution, p: Array) -> jax.Array:
+    return jnp.asarray(functions.quantile(distribution.family, distribution._values, p))
 
 
-@partial(jax.jit, static_argnames="shape")
-def _sample(distribution: BaseDistribution, key: Array, shape: tuple[int, ...]) -> Array:
-    return _quantile(distribution, jax.random.uniform(key, shape, minval=2.0**-54))
+@program("random numbers", quick=True)
+def _uniforms(key: Array, axes: tuple[range, ...]) -> jax.Array:
+    return jax.random.uniform(key, tuple(map(len, axes)), minval=2.0**-54)
+
+
+def _log(distribution: BaseDistribution, x: Array, name: str) -> jax.Array:
+    if not _is_small_and_plain(distribution, x):
+        return _log_of_shape(distribution, x, name)
+    return jax.device_put(on_host(lambda block: _log_of_shape(distribution, block, name), x))
+
+
+def _quantile(distribution: BaseDistribution, p: Array) -> jax.Array:
+    if not _is_small_and_plain(distribution, p):
+        return _quantile_of_shape(distribution, p)
+    p = np.asarray(p)
+    inside, ends = (p > 0) & (p < 1), np.select([p == 0, p == 1], [0.0, np.inf], np.nan)
+    return jax.device_put(np.where(inside, quantiles(distribution, np.where(inside, p, 0.5)), ends))
+
+
+def _is_small_and_plain(distribution: BaseDistribution, x: Array) -> bool:
+    """Such a call is padded to a standard shape, so that a new length compiles nothing."""
+    if distribution.shape or is_traced((distribution, x)) or not 0 < x.size <= _MOST_PADDED:
+        return False
+    return bool(functions.is_valid(distribution.family, [np.asarray(v) for v in distribution._values]))
+
+
+def quantiles(distribution: BaseDistribution, p: Floats) -> Floats:
+    """The quantiles of a single distribution at any array of 0 < p < 1, with one compile for each family."""
+    tiles = np.resize(p, (-(-p.size // _TILE), _TILE))
+    values = np.array([distribution._values], dtype=float)
+    times = _quantile_program(distribution.family)((tiles, None), (values, np.zeros(len(tiles), int)))
+    return times.T.reshape(-1)[: p.size].reshape(p.shape)
+
+
+@lru_cache(maxsize=256)
+def _quantile_program(family: FamilyLike) -> BlockProgram:
+    def block(p: Array, values: Array) -> Array:
+        return jnp.exp(functions.log_quantile(family, list(values.T[..., None]), jnp.log(p), jnp.log1p(-p))).T
+
+    return BlockProgram(block, "a distribution's quantiles", 8, 256)

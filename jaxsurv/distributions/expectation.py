@@ -14,11 +14,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.distributions.arguments import is_traced
 from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.improper import OUTWARD, FarEnds, Pole, far_ends, find_pole
 from jaxsurv.distributions.integrand import Integrand
 from jaxsurv.distributions.quantile_survey import Survey, elementwise, survey
+from jaxsurv.numerics.compiling import is_traced
 from jaxsurv.numerics.quadrature import WEIGHTS, assess, log_total, points, refine
 from jaxsurv.numerics.types import Array
 

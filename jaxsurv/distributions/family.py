@@ -106,6 +106,9 @@ class Family:
         # Formulas are closures, which only cloudpickle can carry.
         return _restore, (self._identity, cloudpickle.dumps(vars(self)))
 
+    def _program_key(self) -> object:
+        return self._domains, self._rough_formulas, self._careful_formulas, self._log_quantile, self._hints
+
     def _formulas(self, log_x: Array, *values: Array) -> LogProbs:
         return self._careful_formulas(log_x, *values).polished()
 

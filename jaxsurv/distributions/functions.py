@@ -1,6 +1,6 @@
 """The distribution functions of any family, on the whole real line, as traceable functions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, Protocol
 
 import jax
@@ -15,7 +15,7 @@ from jaxsurv.numerics.roots import increasing_root
 from jaxsurv.numerics.types import Array
 
 
-class FamilyLike(Protocol):
+class FamilyLike(Hashable, Protocol):
     """What computing needs of a `Family`. That class lies above, since it makes distributions."""
 
     _domains: dict[str, Domain]

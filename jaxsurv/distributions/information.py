@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.functions import FamilyLike, is_valid, log_quantile
+from jaxsurv.numerics.compiling import program
 from jaxsurv.numerics.derivatives import with_partial
 from jaxsurv.numerics.rules import Rule, tanh_sinh
 from jaxsurv.numerics.special import balance_tails, log_diff_exp
@@ -102,7 +103,7 @@ def unit_information(
     return outer_sum(weight, slopes) + outer_sum(can_survive * jnp.exp(log_sf), sf_slopes), outermost
 
 
-@jax.jit
+@program("the expected information", quick=True)
 def expected_information(distribution: BaseDistribution, log_stop: Numeric = np.inf) -> Array:
     """The information in one observation, shaped (..., p, p). An entry whose integral diverges is NaN."""
     family, values = distribution.family, distribution._values

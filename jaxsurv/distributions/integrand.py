@@ -4,10 +4,10 @@ from functools import partial
 from types import ModuleType
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jaxsurv.distributions.distribution import BaseDistribution
+from jaxsurv.numerics.compiling import program
 from jaxsurv.numerics.quadrature import on_host
 from jaxsurv.numerics.types import Array, Numeric
 
@@ -53,6 +53,6 @@ def _log_at(name: str, distribution: BaseDistribution, log_x: Array, xp: ModuleT
     return on_host(program, log_x) if xp is np else program(log_x)
 
 
-@partial(jax.jit, static_argnames="name")
+@program("a distribution's functions")
 def _compiled_log_at(name: str, distribution: BaseDistribution, log_x: Array) -> Array:
     return getattr(distribution.family._formulas(log_x, *distribution._values), name)

@@ -152,7 +152,7 @@ class Properties(BaseDistribution):
 
     def information(self) -> jax.Array:
         """The expected information in one complete observation, in the family's parameter order."""
-        return expected_information(self)
+        return jnp.asarray(expected_information(self))
 
     def _unshifted(self) -> BaseDistribution:
         """With any threshold at 0, where floating point resolves the start of the density."""

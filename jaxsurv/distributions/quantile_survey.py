@@ -1,7 +1,6 @@
 """Where a distribution's mass lies in log time. Every property starts from this survey."""
 
 from collections.abc import Callable
-from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -9,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.distributions.arguments import is_traced
 from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.functions import is_valid, log_quantile
+from jaxsurv.numerics.compiling import is_traced, program
 from jaxsurv.numerics.special import balance_tails
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 # Log odds, from probability 3e-10 inwards. None is round, so none falls in the gap of a mixture.
 _LEVELS = 22 * np.sinh(np.linspace(-3, 3, 20)) / np.sinh(3)
@@ -30,8 +29,8 @@ class Survey(NamedTuple):
     probability: Array  # Of a finite lifetime in the range that was asked for.
 
 
-@jax.jit
-def survey(distribution: BaseDistribution, lower: Array, upper: Array) -> Survey:
+@program("a distribution's quantiles", quick=True)
+def survey(distribution: BaseDistribution, lower: Numeric, upper: Numeric) -> Survey:
     """For scalar parameters, and a range of log time."""
     family, values = distribution.family, distribution._values
     times = jnp.concatenate([_LATE, jnp.stack([lower, upper])])
@@ -73,8 +72,8 @@ def faded(log_x: Array, log_density: Array) -> Array:
     return (log_density < -45) | (log_x < -100) | (log_x > 100)
 
 
-def elementwise(program: Callable[..., Any], *arguments: Any) -> Any:
-    """Run a program for scalars over pytrees whose leaves broadcast, compiling as seldom as possible."""
+def elementwise(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a function of scalars over pytrees whose leaves broadcast, compiling as seldom as possible."""
     leaves, tree = jax.tree.flatten(arguments)
     shapes = [np.shape(leaf) for leaf in leaves]
     try:
@@ -87,20 +86,20 @@ def elementwise(program: Callable[..., Any], *arguments: Any) -> Any:
     xp = jnp if traced else np
     leaves = [xp.broadcast_to(xp.asarray(leaf, dtype=float), shape) for leaf in leaves]
     if not shape:
-        return jax.tree.map(jnp.asarray, program(*jax.tree.unflatten(tree, leaves)))
+        return jax.tree.map(jnp.asarray, function(*jax.tree.unflatten(tree, leaves)))
     size = int(np.prod(shape))
     if traced or not size:
-        flat = _mapped(program, jax.tree.unflatten(tree, [leaf.reshape(-1) for leaf in leaves]))
+        flat = _mapped(function, jax.tree.unflatten(tree, [leaf.reshape(-1) for leaf in leaves]))
     elif size > _LONGEST_HOST_LOOP:
         blocks = [np.resize(leaf, (-(-size // _BLOCK), _BLOCK)) for leaf in leaves]
         each = [
-            _mapped(program, jax.tree.unflatten(tree, [leaf[k] for leaf in blocks]))
+            _mapped(function, jax.tree.unflatten(tree, [leaf[k] for leaf in blocks]))
             for k in range(len(blocks[0]))
         ]
         flat = jax.tree.map(lambda *parts: _stacked(*parts).reshape(-1, *parts[0].shape[1:])[:size], *each)
     else:
         each = [
-            program(*jax.tree.unflatten(tree, [leaf[(*i, ...)] for leaf in leaves]))
+            function(*jax.tree.unflatten(tree, [leaf[(*i, ...)] for leaf in leaves]))
             for i in np.ndindex(shape)
         ]
         flat = jax.tree.map(_stacked, *each)
@@ -111,6 +110,6 @@ def _stacked(*items: Array) -> Array:
     return jnp.stack(items) if is_traced(items[0]) else np.stack(items)
 
 
-@partial(jax.jit, static_argnames="program")
-def _mapped(program: Callable[..., Any], arguments: Any) -> Any:
-    return jax.lax.map(lambda each: program(*each), arguments)
+@program("a property of a distribution")
+def _mapped(function: Callable[..., Any], arguments: Any) -> Any:
+    return jax.lax.map(lambda each: function(*each), arguments)

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
 
-from jaxsurv.distributions.arguments import is_traced
 from jaxsurv.distributions.distribution import BaseDistribution
 from jaxsurv.distributions.quantile_survey import distances, elementwise, faded, survey
+from jaxsurv.numerics.compiling import is_traced, program
 from jaxsurv.numerics.derivatives import with_partial
 from jaxsurv.numerics.quadrature import finite_or_zero, points
 from jaxsurv.numerics.types import Array, Floats
@@ -34,7 +34,7 @@ def mode(distribution: BaseDistribution) -> Array:
     return _mode(distribution, _landmarks(distribution))
 
 
-@jax.jit
+@program("the mode", quick=True)
 def _mode(distribution: BaseDistribution, landmarks: Array) -> Array:
     def log_pdf(distribution: BaseDistribution, log_x: Array) -> Array:
         return distribution.family._rough_formulas(log_x, *distribution._values).pdf
@@ -80,7 +80,7 @@ def _hazard_curve(distribution: BaseDistribution) -> Array:
     return _log_hazards(distribution, _landmarks(distribution))
 
 
-@jax.jit
+@program("the shape of a hazard", quick=True)
 def _log_hazards(distribution: BaseDistribution, landmarks: Array) -> Array:
     """NaN where the log hazard may have lost its digits."""
     grid = _grid(landmarks)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from jaxsurv.numerics import log_space
 from jaxsurv.numerics.derivatives import with_partial
+from jaxsurv.numerics.program_keys import traced_digest
 from jaxsurv.numerics.special import log1mexp
 from jaxsurv.numerics.types import Array, Numeric
 
@@ -34,8 +35,20 @@ class WrittenTail(NamedTuple):
 class Given:
     functions: Mapping[str, Function]
     names: tuple[str, ...]
+    positive: tuple[bool, ...]  # Whether each parameter is sure to be.
     # Whether a far tail is written as a difference, so that it rounds to 0 or below while it has a slope.
     cancels: bool = False
+    # What the functions computed when they were given. Traces of them are remembered from then on.
+    digest: str | None = None
+
+    def traced_digest(self) -> str | None:
+        return traced_digest(
+            lambda *scalars: [self.call(kind, *scalars) for kind in self.functions], 1 + len(self.names)
+        )
+
+    def _program_key(self) -> object:
+        unchanged = self.digest is not None and self.digest == self.traced_digest()
+        return (tuple(self.functions), self.positive, self.cancels, self.digest) if unchanged else None
 
     def first(self, *kinds: str) -> str | None:
         return next((kind for kind in kinds if kind in self.functions), None)
@@ -45,7 +58,9 @@ class Given:
 
     def number(self, kind: str, log_x: Array, *values: Array) -> log_space.Number:
         """A function's value, with the range and the digits that its plain evaluation would lose."""
-        return log_space.evaluate(lambda *arguments: self.call(kind, *arguments), log_x, *values)
+        return log_space.evaluate(
+            lambda *arguments: self.call(kind, *arguments), log_x, values, self.positive
+        )
 
     def log(self, kind: str, log_x: Array, *values: Array) -> Array:
         """The log of the pdf, the hazard or the quantile function."""

@@ -3,22 +3,22 @@
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, TypeVar
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxsurv._precision import require_float64
 from jaxsurv.distributions.hints import Hints
 from jaxsurv.models.model import Model
+from jaxsurv.models.resident_tiles import ROWS
 from jaxsurv.numerics.threads import core_count, thread_map
 from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.solve.resident import SAMPLES, SEARCHED_SAMPLES
 from jaxsurv.solve.status import Status
 
-# A chunk is large enough to spread the cost of the solver's Python loop, and small enough to bound memory.
-_CHUNK_ROWS = 2**20
-_CHUNK_SAMPLES = 8192
 _SMALLEST_SHARED_CHUNK = 2**15
 
 _Result = TypeVar("_Result")
@@ -120,9 +120,12 @@ def check_estimator(argument: str, method: object) -> None:
 
 def chunks(count: int, width: int, searching: bool) -> list[range]:
     """Even ranges of samples, at least one for each core if there is work enough."""
-    size = max(1, min(_CHUNK_ROWS // width, _CHUNK_SAMPLES // (8 if searching else 1)))
+    size = max(1, min(ROWS // width, SEARCHED_SAMPLES if searching else SAMPLES))
     work = count * width * (16 if searching else 1)
-    pieces = min(count, max(-(-count // size), min(core_count(), work // _SMALLEST_SHARED_CHUNK)))
+    workers = max(core_count(), jax.local_device_count())
+    pieces = max(-(-count // size), min(workers, work // _SMALLEST_SHARED_CHUNK))
+    # The devices take the chunks in turn, so each gets as many.
+    pieces = min(count, pieces if pieces == 1 else pieces + -pieces % jax.local_device_count())
     edges = np.linspace(0, count, pieces + 1).astype(int).tolist()
     return list(map(range, edges, edges[1:]))
 
@@ -132,6 +135,7 @@ def in_chunks(
 ) -> list[_Result]:
     """Run a job on the model's samples, in chunks side by side. `start` broadcasts to (samples, p)."""
     require_float64()
+    model = replace(model, job_size=model.job_size or len(model))
     starts = None if start is None else np.broadcast_to(start, (len(model), len(model.chart.names)))
 
     def run(chunk: range) -> _Result:

@@ -10,8 +10,8 @@ from jaxsurv.estimators.modes import clear_of_infinite_edges, on_true_edges
 from jaxsurv.models.model import Model
 from jaxsurv.numerics.linalg import invert, solve_each
 from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.solve.problem import Solution
 from jaxsurv.solve.scoring import AdjustedScore, find_roots
-from jaxsurv.solve.search import Solution
 from jaxsurv.solve.status import Status, has_estimate
 
 _STEP = 1e-5
@@ -49,7 +49,7 @@ class CoxSnell(Estimator):
 
     def estimate(self, model: Model, start: Floats | None) -> Estimates:
         bias, chart, log_unit = _Bias(model), model.chart, model.log_unit
-        solution = model.maximum(model.problem(sketched=start is None), start_points(model, start))
+        solution = model.maximum(model.problem(searching=start is None), start_points(model, start))
         shift, _ = bias.at(np.arange(len(model)), solution.points)
         corrected = chart.reported(solution.points, log_unit)
         corrected -= np.einsum("ijm,jm->im", chart.jacobian(solution.points, log_unit), shift)
@@ -81,9 +81,11 @@ class Firth(Estimator):
         return _ROOTS.get(estimates.status[sample], _NO_ROOT)
 
     def estimate(self, model: Model, start: Floats | None) -> Estimates:
-        bias = _Bias(model)
-        problem = model.problem(sketched=start is None)
-        points = start_points(model, start)
+        bias, problem, points = (
+            _Bias(model),
+            model.problem(searching=start is None),
+            start_points(model, start),
+        )
         maximum = model.maximum(problem, points)
         attained = np.where(has_estimate(maximum.status), maximum.points, np.nan)
         roots = bias.roots(np.arange(len(model)), attained[..., None])

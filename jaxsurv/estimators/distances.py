@@ -80,7 +80,7 @@ class _ByOrder(Estimator):
 
     def estimate(self, model: Model, start: Floats | None) -> Estimates:
         own = replace(model, criterion=self._terms(model.batch))
-        solution = own.maximum(own.problem(sketched=start is None), start_points(own, start))
+        solution = own.maximum(own.problem(searching=start is None), start_points(own, start))
         if not self._is_efficient:
             solution = solution._replace(covariance=solution.covariance * np.nan)
         loglik = own.sum_of(model.terms)(np.arange(len(model)), solution.points).value + model.constant

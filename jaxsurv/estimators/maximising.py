@@ -13,14 +13,14 @@ from jaxsurv.models.model import Model
 from jaxsurv.numerics.linalg import congruent, invert
 from jaxsurv.numerics.segments import segment_sums
 from jaxsurv.numerics.types import Floats
-from jaxsurv.solve.search import Problem, Solution
+from jaxsurv.solve.problem import Problem, Solution
 
 
 class Maximiser(Estimator):
     """Maximises the likelihood, with or without a penalty. Only such a method has a profile."""
 
     @abstractmethod
-    def problem(self, model: Model, *, sketched: bool = True) -> Problem:
+    def problem(self, model: Model, *, searching: bool = True) -> Problem:
         """What it maximises."""
 
 
@@ -88,11 +88,11 @@ class MLE(Maximiser):
         if self.information == "expected":
             check_regular(model, repr(self))
 
-    def problem(self, model: Model, *, sketched: bool = True) -> Problem:
-        return model.problem(sketched=sketched)
+    def problem(self, model: Model, *, searching: bool = True) -> Problem:
+        return model.problem(searching=searching)
 
     def estimate(self, model: Model, start: Floats | None) -> Estimates:
-        solution = model.maximum(model.problem(sketched=start is None), start_points(model, start))
+        solution = model.maximum(model.problem(searching=start is None), start_points(model, start))
         if self.information == "expected":
             solution = with_expected_covariance(model, solution, model.information())
         return estimates_from(model, solution, solution.value + model.constant)

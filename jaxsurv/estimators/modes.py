@@ -6,26 +6,33 @@ then the highest local mode, which an ordinary search for the highest value may 
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
+import jax
 import numpy as np
 
 from jaxsurv.models.model import Model
+from jaxsurv.models.penalty import Penalty
 from jaxsurv.models.walls import EDGE_GAP
-from jaxsurv.numerics.quadratic import Quadratic
+from jaxsurv.numerics.backends import namespace
 from jaxsurv.numerics.types import Floats, Ints
 from jaxsurv.solve.box import Box
-from jaxsurv.solve.newton import Objective
-from jaxsurv.solve.search import Problem, Solution, search
+from jaxsurv.solve.edges import rise_beside_edge
+from jaxsurv.solve.problem import Problem, Solution
+from jaxsurv.solve.search import search
 from jaxsurv.solve.status import Status, has_estimate
-from jaxsurv.solve.steps import dot, local_shape, reach
-
-# The distances from such an edge at which to look for a mode.
-_RUNGS = np.geomspace(1e-4, 1.0, 48)
 
 
-def penalised_problem(plain: Problem, penalty: Objective) -> Problem:
-    box, unbounded = clear_of_infinite_edges(plain.box, lambda *where: penalty(*where).value)
-    return replace(plain.penalised(penalty), box=box, prefer_interior=unbounded)
+def penalised_problem(model: Model, penalty: Penalty, searching: bool) -> Problem:
+    plain, resident = model.problem(searching=searching), None
+    if penalty.traced and _worth_compiling(penalty):
+        resident = model.resident(penalty.traced, searching=searching)
+    box, unbounded = clear_of_infinite_edges(plain.box, lambda *where: penalty.objective(*where).value)
+    return replace(plain.penalised(penalty.objective), box=box, prefer_interior=unbounded, resident=resident)
+
+
+def _worth_compiling(penalty: Penalty) -> bool:
+    return not penalty.is_dear or jax.default_backend() != "cpu"
 
 
 def penalised_mode(model: Model, problem: Problem, start: Floats | None) -> Solution:
@@ -36,7 +43,7 @@ def penalised_mode(model: Model, problem: Problem, start: Floats | None) -> Solu
     if problem.prefer_interior and len(lost := np.flatnonzero(solution.status == Status.BOUNDARY)):
         found[:, lost] = _mode_beside_edge(problem[lost], solution.points[:, lost])
     if np.isfinite(found).any():
-        again = model.maximum(problem, found)
+        again = model.maximum(replace(problem, resident=None), found)
         solution = solution.replaced(again.status < np.minimum(solution.status, Status.NO_MAXIMUM), again)
     return on_true_edges(solution, problem.box, model.box)
 
@@ -51,30 +58,10 @@ def _mode_below_runaway(model: Model, problem: Problem, lost: Ints) -> Floats:
 
 
 def _mode_beside_edge(problem: Problem, on_edge: Floats) -> Floats:
-    """Walk in from the edge along the profile. Where that rises inwards, a mode lies beyond."""
-    box, samples = problem.box, np.arange(on_edge.shape[1])
-    # The coordinate to walk is the one that its edge pulls hardest.
-    pull = np.abs(problem.objective(samples, on_edge).gradient) * box.on_edge(on_edge)
-    walked = np.arange(len(pull))[:, None] == pull.argmax(axis=0)
-    inward = walked * np.where(on_edge <= box.lower, 1.0, -1.0)
-    points, best, height = on_edge, np.full(on_edge.shape, np.nan), np.full(len(samples), -np.inf)
-    for distance in _RUNGS:
-        points = box.clip(np.where(walked, on_edge + distance * inward, points))
-        here = problem.objective(samples, points)
-        step, slope = _along_profile(here, points, box.pinned(walked, points))
-        points = box.clip(points + step)
-        higher = (dot(slope, inward) > 0) & (here.value > height)
-        best, height = np.where(higher, points, best), np.where(higher, here.value, height)
-    # An edge at the best rung keeps the climb from falling back.
-    lower, upper = np.where(inward > 0, best, box.lower), np.where(inward < 0, best, box.upper)
-    return search(replace(problem, box=replace(box, lower=lower, upper=upper)), best[..., None]).points
-
-
-def _along_profile(here: Quadratic, points: Floats, box: Box) -> tuple[Floats, Floats]:
-    """A Newton step in the free coordinates, and the gradient after it."""
-    step = np.nan_to_num(local_shape(here, points, box).step)
-    step /= np.maximum(1.0, reach(step))
-    return step, here.gradient - np.einsum("ijm,jm->im", here.curvature, step)
+    start, box = rise_beside_edge(
+        partial(problem.objective, np.arange(on_edge.shape[1])), problem.box, on_edge
+    )
+    return search(replace(problem, box=box), start[..., None]).points
 
 
 def clear_of_infinite_edges(box: Box, function: Callable[[Ints, Floats], Floats]) -> tuple[Box, bool]:
@@ -96,6 +83,6 @@ def clear_of_infinite_edges(box: Box, function: Callable[[Ints, Floats], Floats]
 
 def on_true_edges(solution: Solution, box: Box, outer: Box) -> Solution:
     """A point on an edge of the smaller `box` stands for one on the edge of the `outer` one."""
-    points = solution.points
-    edges = np.where(points <= box.lower, outer.lower, outer.upper)
-    return solution._replace(points=np.where(box.on_edge(points), edges, points))
+    xp, points = namespace(solution.points), solution.points
+    edges = xp.where(points <= box.lower, outer.lower, outer.upper)
+    return solution._replace(points=xp.where(box.on_edge(points), edges, points))

@@ -4,7 +4,7 @@ import numbers
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import cloudpickle
@@ -13,38 +13,40 @@ import numpy as np
 from jaxsurv.estimators.base import Estimates, check_regular, refuse_sampling_weights
 from jaxsurv.estimators.maximising import Maximiser, estimates_from, start_points
 from jaxsurv.estimators.modes import penalised_mode, penalised_problem
-from jaxsurv.models.information.jeffreys import log_information
+from jaxsurv.models.information.jeffreys import jeffreys_penalty
 from jaxsurv.models.model import Model
+from jaxsurv.models.penalty import Penalty, penalty_of
 from jaxsurv.models.row_functions import by_name
-from jaxsurv.models.tiles import TiledSum, Tiles
-from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Array, Floats
-from jaxsurv.solve.newton import Objective
-from jaxsurv.solve.search import Problem
+from jaxsurv.solve.problem import Problem
 
 
-class _PenalisedLikelihood(Maximiser):
+class PenalisedLikelihood(Maximiser):
     """Standard errors come from the curvature of the penalised objective. `loglik` leaves the penalty out."""
 
     is_penalised = True
 
     @abstractmethod
-    def _penalty(self, model: Model) -> Objective | None:
+    def penalty_in(self, model: Model) -> Penalty | None:
         """What is added to the log-likelihood. None if nothing is."""
 
-    def problem(self, model: Model, *, sketched: bool = True) -> Problem:
-        plain, penalty = model.problem(sketched=sketched), self._penalty(model)
-        return plain if penalty is None else penalised_problem(plain, penalty)
+    def problem(self, model: Model, *, searching: bool = True) -> Problem:
+        penalty = self.penalty_in(model)
+        return (
+            model.problem(searching=searching)
+            if penalty is None
+            else penalised_problem(model, penalty, searching)
+        )
 
     def estimate(self, model: Model, start: Floats | None) -> Estimates:
-        problem, points = self.problem(model, sketched=start is None), start_points(model, start)
+        problem, points = self.problem(model, searching=start is None), start_points(model, start)
         is_plain = problem.objective is model.objective
         solution = model.maximum(problem, points) if is_plain else penalised_mode(model, problem, points)
         return estimates_from(model, solution, model.value(solution.points))
 
 
 @dataclass(frozen=True)
-class Jeffreys(_PenalisedLikelihood):
+class Jeffreys(PenalisedLikelihood):
     """Maximises l + eta log|I|, where I is the expected information in the numbers that `params` reports.
 
     Args:
@@ -63,15 +65,14 @@ class Jeffreys(_PenalisedLikelihood):
     def check(self, model: Model) -> None:
         check_regular(model, "Jeffreys")
 
-    def _penalty(self, model: Model) -> Objective | None:
+    def penalty_in(self, model: Model) -> Penalty | None:
         if not self.eta:
             return None
-        penalty = log_information(model.chart, model.information(whole=False), model.log_unit)
-        return lambda *where: Quadratic(self.eta * penalty(*where).packed)
+        return jeffreys_penalty(model.chart, model.information(whole=False), self.eta, model.log_unit)
 
 
 @dataclass(frozen=True)
-class Penalised(_PenalisedLikelihood):
+class Penalised(PenalisedLikelihood):
     """Maximises l + weight * penalty(**parameters). A log prior density is one such penalty.
 
     Args:
@@ -97,14 +98,11 @@ class Penalised(_PenalisedLikelihood):
         refuse_sampling_weights(model, "Penalised")
         by_name("penalty", self.penalty, model.chart.names)
 
-    def _penalty(self, model: Model) -> Objective | None:
+    def penalty_in(self, model: Model) -> Penalty | None:
         if not self.weight:
             return None
-        chart, function = model.chart, by_name("penalty", self.penalty, model.chart.names)
-        linked = TiledSum([Tiles.shared(function, np.zeros(0), len(model))], tuple(chart.domains.values()))
-        return lambda samples, points: Quadratic(
-            self.weight * chart.pulled_back(partial(linked, samples), points, model.log_unit[samples]).packed
-        )
+        function = by_name("penalty", self.penalty, model.chart.names)
+        return penalty_of(model.chart, function, self.weight, model.log_unit)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Only cloudpickle can carry a lambda.

@@ -17,6 +17,7 @@ from jaxsurv.models.parameter_map import ParameterMap
 from jaxsurv.models.row_functions import in_working_coordinates, row_function
 from jaxsurv.models.terms import Kind, likelihood_terms
 from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.compiling import compile_together
 from jaxsurv.numerics.quadratic import Quadratic, packed_size
 from jaxsurv.numerics.segments import segment_items
 from jaxsurv.numerics.taylor import second_order
@@ -39,7 +40,7 @@ def row_program(family: Family, kind: Kind) -> BlockProgram:
         derivatives = jax.vmap(row)(columns[: len(domains)], columns[len(domains) :])
         return jnp.stack([weight * derivative for derivative in derivatives])
 
-    return BlockProgram(block, _BLOCK, _PIECE // _BLOCK)
+    return BlockProgram(block, f"the likelihood of {family.name}", _BLOCK, _PIECE // _BLOCK)
 
 
 class _Piece:
@@ -51,6 +52,10 @@ class _Piece:
             log_times = [log_time - np.repeat(log_unit, term.counts) for log_time in term.log_times]
             columns = [term.weight, *log_times, *term.extras]
             self._terms.append((row_program(family, term.kind), term.counts, term.rows, columns))
+        size = len(family.parameters)
+        compile_together(
+            program.executable(*[()] * (size + len(columns))) for program, *_, columns in self._terms
+        )
 
     def by_row(self, samples: Ints, points: Floats) -> Floats:
         """Each row's packed `Quadratic` in its own parameters, shaped (packed, members, rows)."""

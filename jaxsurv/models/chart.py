@@ -20,6 +20,7 @@ from jaxsurv.models.regression.predictors import Predictor
 from jaxsurv.models.row_functions import Linear, from_working
 from jaxsurv.models.scaling import Scaling, find_scaling
 from jaxsurv.models.walls import coefficient_walls, parameter_box, parameter_ends
+from jaxsurv.numerics.backends import namespace
 from jaxsurv.numerics.linalg import congruent
 from jaxsurv.numerics.quadratic import Quadratic, hessian_rows, packed_size
 from jaxsurv.numerics.types import Floats
@@ -33,7 +34,10 @@ _TOO_NEAR_EDGE, _INSIDE_EDGE = 15.0, 3.0
 
 
 class Chart:
-    """Arrays have the p coordinates first. `log_unit` is the log of each member's unit of time."""
+    """Arrays have the p coordinates first. `log_unit` is the log of each member's unit of time.
+
+    With no formulas, `linked`, `reported`, `points` and `log_jacobian` also take JAX arrays.
+    """
 
     def __init__(self, baseline: Family, predictors: Sequence[Predictor]) -> None:
         if not baseline.parameters:
@@ -94,59 +98,66 @@ class Chart:
 
     def _rescaled(self, points: Floats, log_factor: Floats | float) -> list[Floats]:
         """Each predictor's coordinates after time is multiplied by exp(`log_factor`)."""
-        parts = [points[span] for span in self.spans]
+        xp, parts = namespace(points), [points[span] for span in self.spans]
         for j, ((predictor, domain, _), shift, power, coupling) in enumerate(
             zip(self, *self.scaling, strict=True)
         ):
             if not self.has_own_unit or not (shift or power or coupling.any()):
                 continue
             shapes = (
-                k * d.from_working(points[s.start], np)
+                k * d.from_working(points[s.start], xp)
                 for k, (_, d, s) in zip(coupling, self, strict=True)
                 if k
             )
             exponent = (power + sum(shapes)) * log_factor
             level = predictor.level.reshape(-1, *[1] * (points.ndim - 1))
             if domain == real:
-                parts[j] = parts[j] * np.exp(exponent) + shift * log_factor * level
+                parts[j] = parts[j] * xp.exp(exponent) + shift * log_factor * level
             elif domain == positive:
                 parts[j] = parts[j] + exponent * level
             else:
-                parts[j] = domain.to_working(domain.from_working(parts[j], np) * np.exp(exponent), np)
+                parts[j] = domain.to_working(domain.from_working(parts[j], xp) * xp.exp(exponent), xp)
         return parts
 
     def linked(self, points: Floats, log_unit: Floats) -> Floats:
         parts = zip(self.predictors, self._rescaled(points, log_unit), strict=True)
-        return np.concatenate([p.basis.coefficients(part) if p.design else part for p, part in parts])
+        return namespace(points).concatenate(
+            [p.basis.coefficients(part) if p.design else part for p, part in parts]
+        )
 
     def reported(self, points: Floats, log_unit: Floats) -> Floats:
-        return np.array(from_working(self.domains.values(), self.linked(points, log_unit), np))
+        xp = namespace(points)
+        return xp.array(from_working(self.domains.values(), self.linked(points, log_unit), xp))
 
     def points(self, reported: Floats, log_unit: Floats) -> Floats:
         """The inverse of `reported`, for a matrix."""
-        linked = np.array([d.to_working(v, np) for d, v in zip(self.domains.values(), reported, strict=True)])
+        xp = namespace(reported)
+        linked = xp.array([d.to_working(v, xp) for d, v in zip(self.domains.values(), reported, strict=True)])
         parts = [p.basis.coordinates(linked[span]) if p.design else linked[span] for p, _, span in self]
-        return self.box.clip(np.concatenate(self._rescaled(np.concatenate(parts), -log_unit)))
+        return self.box.clip(xp.concatenate(self._rescaled(xp.concatenate(parts), -log_unit)))
 
     def jacobian(self, points: Floats, log_unit: Floats) -> Floats:
         """d reported_i / d point_j, shaped (p, p, members)."""
         return _jacobian(self.reported, points, log_unit)
 
-    def log_jacobian(self, points: Floats, log_unit: Floats) -> Quadratic:
-        """log |jacobian|, less a constant. The matrix is triangular, and only parameters with no formula bend it."""
-        packed, places = np.zeros((packed_size(len(points)), points.shape[1])), hessian_rows(len(points))
+    def log_jacobian(self, points: Floats, log_unit: Floats) -> Floats:
+        """log |jacobian| less a constant, packed. It is triangular, and only parameters with no formula bend it."""
+        xp, places = namespace(points), hessian_rows(len(points))
+        packed = [xp.zeros(points.shape[1])] * packed_size(len(points))
         multiplied = [len(p.level) if p.design is None or domain == real else 0 for p, domain, _ in self]
         for (predictor, domain, span), coupling in zip(self, multiplied @ self.scaling.coupling, strict=True):
             if predictor.design is None:
                 j = span.start
-                terms = np.array(domain.log_slope(points[j], np))
+                terms = xp.array(domain.log_slope(points[j], xp))
                 if coupling:
-                    slope = np.exp(terms[0])
+                    slope = xp.exp(terms[0])
                     terms += (
-                        coupling * log_unit * [domain.from_working(points[j], np), slope, slope * terms[1]]
+                        coupling
+                        * log_unit
+                        * xp.array([domain.from_working(points[j], xp), slope, slope * terms[1]])
                     )
-                packed[[0, 1 + j, places[j, j]]] += terms
-        return Quadratic(packed)
+                packed[0], packed[1 + j], packed[places[j, j]] = packed[0] + terms[0], terms[1], terms[2]
+        return xp.stack(packed)
 
     def pulled_back(
         self, function: Callable[[Floats], Quadratic], points: Floats, log_unit: Floats

@@ -5,7 +5,7 @@ import numpy as np
 from jaxsurv.models.model import Model
 from jaxsurv.models.regression.predictors import Predictor
 from jaxsurv.numerics.types import Floats, Ints
-from jaxsurv.solve.search import Solution
+from jaxsurv.solve.problem import Solution
 from jaxsurv.solve.status import Status
 from jaxsurv.solve.steps import tie
 

@@ -1,30 +1,40 @@
 """A likelihood bound to data: what every estimator and engine takes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from jaxsurv._precision import require_float64
 from jaxsurv.data.batch import Batch
+from jaxsurv.distributions.domains import real
 from jaxsurv.distributions.family import Family
 from jaxsurv.models.by_row import RowSum
 from jaxsurv.models.chart import Chart, chart_of
 from jaxsurv.models.information.expected import Information
 from jaxsurv.models.parameter_map import ParameterMap
 from jaxsurv.models.regression.covariates import like_fitted
-from jaxsurv.models.row_functions import regression_row_function, row_function
-from jaxsurv.models.sketch import SKETCH_ABOVE, SUBSAMPLE_ABOVE, binned, subsample
+from jaxsurv.models.resident_tiles import FlatRows, TracedPenalty, TracedSum, fits_on_device
+from jaxsurv.models.row_functions import (
+    RowFunction,
+    mapped_row_function,
+    regression_row_function,
+    row_function,
+)
+from jaxsurv.models.sketch import SUBSAMPLE_ABOVE, binned, sketch_above, subsample
 from jaxsurv.models.starts import Threshold, candidates
 from jaxsurv.models.terms import Term, likelihood_terms, log_time_constant
 from jaxsurv.models.tiles import TiledSum, Tiles
 from jaxsurv.numerics.threads import cached
-from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.newton import Objective
-from jaxsurv.solve.search import Problem, Solution, search
-from jaxsurv.solve.starts import choose_starts
+from jaxsurv.solve.problem import Problem, Solution
+from jaxsurv.solve.resident import Buffers, Resident, repays_compiling
+from jaxsurv.solve.search import chosen_starts, search
+from jaxsurv.solve.starts import even_points
 from jaxsurv.solve.status import has_estimate
 from jaxsurv.solve.steps import tie
 
@@ -55,6 +65,8 @@ class Model:
     clusters: Ints | None = None  # For each row, counted from 0. Rows of one cluster may be dependent.
     # What is summed in place of the log-likelihood, for an estimator that maximises something else.
     criterion: Sequence[Term] | None = None
+    # How many samples the whole job has, of which these are some. It decides where they are searched.
+    job_size: int = 0
 
     def __len__(self) -> int:
         return len(self.batch)
@@ -106,9 +118,9 @@ class Model:
         """Each sample's mean log time and total weight."""
         total, weight = np.zeros(len(self)), np.zeros(len(self))
         for term in self.terms:
-            size = np.abs(term.weight)
-            total += term.sums(size * term.log_times[-1])
-            weight += term.sums(size)
+            # Truncation has negative weights, and a term has one sign throughout.
+            total += np.sign(term.weight[0]) * term.weighted_sums(term.log_times[-1])
+            weight += term.counts if term.is_unweighted else np.abs(term.sums(term.weight))
         return np.divide(total, weight, out=np.zeros(len(self)), where=weight > 0), weight
 
     @property
@@ -128,17 +140,28 @@ class Model:
     def value(self, points: Floats) -> Floats:
         return self.objective(np.arange(len(self)), points).value + self.constant
 
-    def sum_of(self, terms: Sequence[Term]) -> Objective:
-        """Any terms of a model with no covariates, in its coordinates."""
-        family = self.chart.family
-        parts = [Tiles.cut(row_function(family, term.kind), term, self.log_unit) for term in terms]
-        return TiledSum(parts, tuple(family.domains.values()))
+    def sum_of(self, terms: Iterable[Term]) -> Objective:
+        """Any terms of a model with no covariates, in its coordinates. They are cut into tiles when first used."""
+        family, log_unit = self.chart.family, self.log_unit
+
+        @cache
+        def tiled() -> TiledSum:
+            parts = [Tiles.cut(row_function(family, term.kind), term, log_unit) for term in terms]
+            return TiledSum(parts, tuple(family.domains.values()))
+
+        return lambda samples, points: tiled()(samples, points)
+
+    @property
+    def _row_map(self) -> ParameterMap:
+        return (
+            self.covariates.map
+            if self.covariates
+            else ParameterMap.identity(len(self.chart.names), self.batch.width)
+        )
 
     @cached
     def _row_sum(self) -> RowSum:
-        size = len(self.chart.names)
-        rows = self.covariates.map if self.covariates else ParameterMap.identity(size, self.batch.width)
-        return RowSum(self.chart.family, self.batch, rows, self.log_unit)
+        return RowSum(self.chart.family, self.batch, self._row_map, self.log_unit)
 
     def row_scores(self, points: Floats) -> Floats:
         """Each row's weighted score, shaped (p, samples, rows)."""
@@ -185,34 +208,78 @@ class Model:
         return self._threshold.bound(self.chart.box, self.chart.names.index(str(self.chart.hints.threshold)))
 
     @cached
-    def _sketch(self) -> Objective | None:
+    def _sketch(self) -> tuple[Objective | None, Bools | None]:
+        """A cheaper objective, if there is one, and the samples for which it is cheaper."""
         if (small := self.subsample) is not self:
-            return RowSum(self.chart.family, small.batch, self.map_of(small.covariates), self.log_unit)
-        if self.chart.formulas or all(term.counts.max() <= SKETCH_ABOVE for term in self.terms):
-            return None
-        return self.sum_of([binned(term) for term in self.terms])
+            return RowSum(self.chart.family, small.batch, self.map_of(small.covariates), self.log_unit), None
+        spiky = self.chart.hints.unbounded
+        large = np.any([term.counts > sketch_above(term, spiky) for term in self.terms], axis=0)
+        if self.chart.formulas or not large.any():
+            return None, None
+        return self.sum_of(binned(term, spiky) for term in self.terms), large
 
-    def problem(self, *, sketched: bool = True) -> Problem:
-        """The search for the highest sum. A sketch helps only where there are several starts."""
-        sketch, unbounded = self._sketch if sketched else None, self.chart.hints.unbounded
+    def problem(self, *, searching: bool = True) -> Problem:
+        """The search for the highest sum: from several starts, or else from one that is given."""
         return Problem(
-            self.objective, self.box, sketch, prefer_attained=unbounded, sizes=self._centre_and_weight[1]
+            self.objective,
+            self.box,
+            *self._sketch,
+            self.resident(searching=searching),
+            prefer_attained=self.chart.hints.unbounded,
+            sizes=self._centre_and_weight[1],
         )
+
+    def resident(
+        self, penalty: Callable[[], TracedPenalty] | None = None, *, searching: bool
+    ) -> Callable[[Buffers], Resident] | None:
+        """What puts the sum on a device. None if the job is too small for that, or one sample too large."""
+        size, is_regression = len(self.chart.names), bool(self.chart.formulas)
+        if not repays_compiling(self.job_size * (2 * size + 1 if searching else 1), size):
+            return None
+        if not fits_on_device(self.terms) or self.subsample is not self:
+            return None
+
+        def sent(buffers: Buffers) -> Resident:
+            parts = map(self._with_covariates if is_regression else self._with_sketch, self.terms)
+            terms = tuple(FlatRows.sent(buffers, *part) for part in parts)
+            domains = (real,) * size if is_regression else tuple(self.chart.domains.values())
+            return Resident(
+                TracedSum(domains, terms, buffers.by_sample(self.log_unit), penalty and penalty()), buffers
+            )
+
+        return sent
+
+    def _with_sketch(self, term: Term) -> tuple[RowFunction, Term, Term]:
+        return row_function(self.chart.family, term.kind), term, binned(term, self.chart.hints.unbounded)
+
+    def _with_covariates(self, term: Term) -> tuple[RowFunction, Term, Term]:
+        rows = self._row_map[term.rows]
+        shape = tuple(map(len, rows.columns)), tuple(offset is not None for offset in rows.offsets)
+        offsets = (offset for offset in rows.offsets if offset is not None)
+        term = term._replace(extras=(*term.extras, *np.concatenate(rows.columns), *offsets))
+        return mapped_row_function(self.chart.family, term.kind, *shape), term, term
 
     @cached
     def candidates(self) -> Floats:
         """Points from which to choose starts, shaped (p, samples, candidates)."""
         if self.chart.formulas:
             return self._pooled_starts()
-        points = candidates(list(self.chart.domains.values()), self._centre_and_weight[0] - self.log_unit)
+        domains = list(self.chart.domains.values())
+        if self.chart.has_own_unit and not self._threshold:
+            return np.broadcast_to(
+                candidates(domains, np.zeros(1)),
+                (len(domains), len(self), even_points(len(domains)).shape[1]),
+            )
+        points = candidates(domains, self._centre_and_weight[0] - self.log_unit)
         if self._threshold:
             self._threshold.place(points)
         return points
 
     def starts(self, problem: Problem) -> Floats:
-        """Shaped (p, samples, starts)."""
-        points = np.clip(self.candidates, problem.box.lower[..., None], problem.box.upper[..., None])
-        return points if self.chart.formulas else choose_starts(problem.sketch or problem.objective, points)
+        """Those that a search begins from, shaped (p, samples, starts)."""
+        if self.chart.formulas:
+            return np.clip(self.candidates, problem.box.lower[..., None], problem.box.upper[..., None])
+        return chosen_starts(problem, self.candidates)
 
     def _pooled_starts(self) -> Floats:
         """The fit with no covariates, and the starts that it was sought from."""
@@ -225,7 +292,8 @@ class Model:
 
     def maximum(self, problem: Problem, start: Floats | None = None) -> Solution:
         """From these points alone, or by default from several. A mixture's components come in their fixed order."""
-        solution = search(problem, self.starts(problem) if start is None else start[..., None])
+        choose = start is None and not self.chart.formulas
+        solution = search(problem, self.candidates if start is None else start[..., None], choose=choose)
         if self.chart.hints.relabel is None:
             return solution
         ordered = np.where(has_estimate(solution.status), self._relabelled(solution.points), np.nan)

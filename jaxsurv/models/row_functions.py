@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from itertools import islice
 from types import ModuleType
 from typing import Any
 
@@ -113,3 +114,23 @@ def _accepts(function: Callable[..., Array], /, *positional: Any, **named: Any) 
     except TypeError:
         return False
     return True
+
+
+@lru_cache(maxsize=256)
+def mapped_row_function(
+    family: Family, kind: Kind, widths: tuple[int, ...], offsets: tuple[bool, ...]
+) -> RowFunction:
+    """In the coordinates of a `ParameterMap` of this shape. Its columns and then its offsets follow the row's own."""
+    of_working = jax.jit(in_working_coordinates(row_function(family, kind), tuple(family.domains.values())))
+    count = sum(widths) + sum(offsets)
+
+    def row(points: Sequence[Array], *columns: Array) -> Array:
+        terms = iter([point * column for point, column in zip(points, columns[-count:], strict=False)])
+        shifts = iter(columns[-count:][sum(widths) :])
+        working = [
+            sum(islice(terms, width), next(shifts) if has else 0.0)
+            for width, has in zip(widths, offsets, strict=True)
+        ]
+        return of_working(*working, *columns[:-count])
+
+    return row

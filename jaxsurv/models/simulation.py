@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv.data.batch import Batch, Scheme
-from jaxsurv.data.drawing import draw_batch, quantiles, stream_uniforms
+from jaxsurv.data.drawing import draw_batch, stream_uniforms
 from jaxsurv.data.schemes import TypeI
+from jaxsurv.distributions.distribution import quantiles
 from jaxsurv.distributions.family import Distribution, Family, values_of
 from jaxsurv.distributions.information import window_quantiles
 from jaxsurv.models.inferred_censoring import Watch
@@ -82,7 +83,7 @@ def _window_program(family: Family) -> BlockProgram:
             window_quantiles(family, list(rows.T[2:]), log_entry, log_limit, jnp.log(p), jnp.log1p(-p))[0]
         )
 
-    return BlockProgram(block, block=1024)
+    return BlockProgram(block, f"the quantiles of {family.name}", 1024)
 
 
 def _with_endless_lives_censored(drawn: Batch, original: Batch) -> Batch:

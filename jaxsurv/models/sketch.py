@@ -9,40 +9,101 @@ from jaxsurv.data.batch import Batch
 from jaxsurv.models.terms import Term
 from jaxsurv.numerics.types import Floats, Ints
 
-SKETCH_ABOVE = 256
+# Two rows for each of 16 bins fill one tile, and put a smooth likelihood's maximum within about 1e-3.
+_COARSE_BINS, _FINE_BINS = 16, 64
+_FINE_ABOVE = 1024
+# A bin whose variance is below this share of its second moment holds ties, and its third moment is rounding.
+_TIED = 1e-9
 # Rows with covariates cannot be merged. Of the failures, and of the survivors, about this many are drawn instead.
 _STRATUM = 4096
 SUBSAMPLE_ABOVE = 4 * _STRATUM
-_BINS = 128
-# Narrow at the ends, where single rows decide the tails.
-_EDGES = (1 - np.cos(np.linspace(0, np.pi, _BINS + 1)[:-1])) / 2
 
 
-def binned(term: Term) -> Term:
-    """The term with each large sample's rows merged, by rank in time, into weighted means."""
-    if term.counts.max() <= SKETCH_ABOVE:
+def sketch_above(term: Term, spiky: bool) -> int:
+    """A sample with more rows than this is binned. A likelihood with spikes would find them in a coarse sketch."""
+    return 4 * _FINE_BINS if spiky or len(term.log_times + term.extras) > 1 else 4 * _COARSE_BINS
+
+
+def binned(term: Term, spiky: bool) -> Term:
+    """The term with each large sample's rows cut into bins by rank, and each bin replaced by two weighted rows."""
+    above, columns = sketch_above(term, spiky), term.log_times + term.extras
+    is_large = term.counts > above
+    if not is_large.any():
         return term
-    ends = np.cumsum(term.counts)
-    parts = [_merged(term, slice(end - count, end)) for end, count in zip(ends, term.counts, strict=True)]
-    weight, *columns = np.concatenate(parts, axis=1)
+    is_fine = is_large & ((term.counts > _FINE_ABOVE) | (above > 4 * _COARSE_BINS))
+    counts = np.select([is_fine, is_large], [2 * _FINE_BINS, 2 * _COARSE_BINS], term.counts)
+    table = np.empty((1 + len(columns), counts.sum()))
+    for samples, bins in ((~is_large, 0), (is_large & ~is_fine, _COARSE_BINS), (is_fine, _FINE_BINS)):
+        if samples.any():
+            old, new = (
+                slice(None) if samples.all() else np.repeat(samples, each) for each in (term.counts, counts)
+            )
+            weight, own = term.weight[old], [column[old] for column in columns]
+            table[:, new] = (
+                _merged(term.counts[samples], weight, own, bins, term.is_unweighted)
+                if bins
+                else [weight, *own]
+            )
     times = len(term.log_times)
-    counts = np.array([part.shape[1] for part in parts])
     return term._replace(
-        counts=counts, weight=weight, log_times=tuple(columns[:times]), extras=tuple(columns[times:])
+        counts=counts,
+        weight=table[0],
+        log_times=tuple(table[1 : 1 + times]),
+        extras=tuple(table[1 + times :]),
     )
 
 
-def _merged(term: Term, rows: slice) -> Floats:
-    weight, columns = term.weight[rows], [column[rows] for column in term.log_times + term.extras]
-    if len(weight) <= SKETCH_ABOVE:
-        return np.array([weight, *columns])
-    ranks = np.unique(np.append(_EDGES * len(weight), [1, len(weight) - 1]).astype(int))
-    order = np.argsort(columns[0])
-    weight = weight[order]
-    totals = np.add.reduceat(weight, ranks)
-    return np.array(
-        [totals, *(np.add.reduceat(weight * column[order], ranks) / totals for column in columns)]
-    )
+def _merged(counts: Ints, weight: Floats, columns: list[Floats], bins: int, unweighted: bool) -> list[Floats]:
+    """The weights and columns of the new rows. With several columns, each row is the mean of half a bin."""
+    width, parts = counts.max(), bins if len(columns) == 1 else 2 * bins
+    # Bins are narrow at the ends, where single rows decide the tails. Each has a row for each that it gives.
+    least, shares = 2 * bins // parts, (1 - np.cos(np.linspace(0, np.pi, parts + 1))) / 2
+    edges = np.rint(np.outer(counts - 2 * bins, shares)).astype(int) + least * np.arange(parts + 1)
+    firsts = (edges[:, :-1] + width * np.arange(len(counts))[:, None]).ravel()
+    used = None if counts.min() == width else np.arange(width) < counts[:, None]
+
+    def by_sample(column: Floats, padding: float) -> Floats:
+        if used is None:
+            return column.reshape(-1, width)
+        matrix = np.full(used.shape, padding)
+        matrix[used] = column
+        return matrix
+
+    if unweighted and len(columns) == 1:
+        ordered, weights, totals = (
+            [np.sort(by_sample(columns[0], np.inf))],
+            None,
+            np.diff(edges).ravel() * 1.0,
+        )
+    else:
+        order = np.argsort(by_sample(columns[0], np.inf))
+        weights, *ordered = (np.take_along_axis(by_sample(c, 0.0), order, axis=1) for c in (weight, *columns))
+        totals = np.add.reduceat(weights.ravel(), firsts)
+
+    def mean(values: Floats) -> Floats:
+        return np.add.reduceat((values if weights is None else weights * values).ravel(), firsts) / totals
+
+    if len(columns) > 1:
+        return [totals, *map(mean, ordered)]
+    centre = ordered[0][:, counts.min() // 2, None].copy()
+    x = np.subtract(ordered[0], centre, out=ordered[0])
+    if used is not None:
+        x[~used] = 0.0
+    first, power = mean(x), x * x
+    second, third = mean(power), mean(np.multiply(power, x, out=power))
+    nodes, share = _two_point_rule(first, second, third)
+    return [(totals[:, None] * share).ravel(), (nodes.reshape(len(x), -1) + centre).ravel()]
+
+
+def _two_point_rule(first: Floats, second: Floats, third: Floats) -> tuple[Floats, Floats]:
+    """The Gauss rule with these moments: nodes and their shares, shaped (bins, 2). It is exact for a cubic."""
+    variance = second - first * first
+    spread = variance > _TIED * second
+    shift = np.where(spread, (third - first * (3 * variance + first * first)) / (2 * variance), 0.0)
+    half = np.sqrt(np.where(spread, shift * shift + variance, 0.0))
+    upper_share = np.where(spread, (1 - shift / half) / 2, 0.5)
+    middle = first + shift
+    return np.column_stack([middle - half, middle + half]), np.column_stack([1 - upper_share, upper_share])
 
 
 def subsample(batch: Batch, columns: Sequence[Floats]) -> tuple[Ints, Batch]:

@@ -9,7 +9,8 @@ from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family, hints_of
 from jaxsurv.models.terms import Term, right_censored
 from jaxsurv.models.tiles import log_density_probe
-from jaxsurv.numerics.types import Floats
+from jaxsurv.numerics.backends import namespace
+from jaxsurv.numerics.types import Array, Floats, SameArray
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.starts import even_points
 
@@ -18,18 +19,19 @@ _SPREAD = 3.0
 _CLOSED_SPREAD = 4.5
 
 
-def candidates(domains: Sequence[Domain], log_centre: Floats) -> Floats:
+def candidates(domains: Sequence[Domain], log_centre: SameArray) -> SameArray:
     """Shaped (p, samples, candidates). `log_centre` is the typical log time in the unit of the fit."""
-    cube = even_points(len(domains))
-    points = np.empty((len(cube), len(log_centre), cube.shape[1]))
-    for j, (domain, share) in enumerate(zip(domains, cube, strict=True)):
-        if not domain.lower_closed:
-            # A family with no change of unit may need a parameter as far out as the times are.
-            far = np.abs(log_centre[:, None]) * (np.arange(len(share)) % 2) * (domain.upper == np.inf)
-            points[j] = (2 * share - 1) * (_SPREAD + 1.5 * far)
-        else:
-            points[j] = share if domain.upper_closed else _CLOSED_SPREAD * share**2
-    return points
+    xp, cube = namespace(log_centre), even_points(len(domains))
+
+    def spread(domain: Domain, share: Floats) -> Array:
+        if domain.lower_closed:
+            return share if domain.upper_closed else _CLOSED_SPREAD * share**2
+        # A family with no change of unit may need a parameter as far out as the times are.
+        far = xp.abs(log_centre)[:, None] * (np.arange(len(share)) % 2) * (domain.upper == np.inf)
+        return (2 * share - 1) * (_SPREAD + 1.5 * far)
+
+    shape = *np.shape(log_centre), cube.shape[1]
+    return xp.stack([xp.broadcast_to(spread(*each), shape) for each in zip(domains, cube, strict=True)])
 
 
 class Threshold:

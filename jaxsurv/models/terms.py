@@ -61,6 +61,14 @@ class Term(NamedTuple):
         """Each row's place in its sample."""
         return self.mask.nonzero()[1]
 
+    @property
+    def is_unweighted(self) -> bool:
+        """Whether every weight is known to be 1. Such weights take no memory, and are not sent to a device."""
+        return self.weight.strides == (0,) and bool(self.weight[:1] == 1)
+
+    def weighted_sums(self, values: Floats) -> Floats:
+        return self.sums(values if self.is_unweighted else self.weight * values)
+
     def sums(self, values: Floats) -> Floats:
         """Each sample's sum of a value per row."""
         return segment_sums(values, self.counts)
@@ -68,11 +76,13 @@ class Term(NamedTuple):
 
 def select(kind: Kind, rows: Bools, weight: Floats, *times: Floats, extras: Sequence[Floats] = ()) -> Term:
     """The term for the chosen rows of matrices shaped (samples, rows)."""
-    chosen = slice(None) if rows.all() else np.flatnonzero(rows)
+    everyone, is_constant = rows.all(), not any(weight.strides)
+    chosen = slice(None) if everyone else np.flatnonzero(rows)
+    counts = np.full(len(rows), rows.shape[1]) if everyone else np.count_nonzero(rows, axis=1)
     return Term(
         kind,
-        np.count_nonzero(rows, axis=1),
-        weight.reshape(-1)[chosen],
+        counts,
+        np.broadcast_to(weight[0, 0], counts.sum()) if is_constant else weight.reshape(-1)[chosen],
         tuple(np.log(time.reshape(-1)[chosen]) for time in times),
         tuple(extra.reshape(-1)[chosen] for extra in extras),
         rows,
@@ -82,6 +92,8 @@ def select(kind: Kind, rows: Bools, weight: Floats, *times: Floats, extras: Sequ
 def likelihood_terms(batch: Batch) -> list[Term]:
     """The terms that the batch has rows for."""
     lower, upper, weight = batch.lower, batch.upper, batch.column("weight")
+    if batch.is_plain and lower is upper:
+        return [select(exact, np.ones(lower.shape, bool), weight, lower)]
     if batch.entry is None and batch.right_truncation is None:
         return _interval_terms(lower, upper, weight)
     entry, limit = batch.column("entry"), batch.column("right_truncation")
@@ -110,4 +122,4 @@ def _interval_terms(lower: Floats, upper: Floats, weight: Floats) -> list[Term]:
 
 def log_time_constant(terms: Sequence[Term], count: int) -> Floats:
     """The kernels sum the density of log time. Adding this to a sample's sum gives that of time."""
-    return -sum((t.sums(t.weight * t.log_times[0]) for t in terms if t.kind is exact), np.zeros(count))
+    return -sum((t.weighted_sums(t.log_times[0]) for t in terms if t.kind is exact), np.zeros(count))

@@ -19,7 +19,9 @@ from jaxsurv.distributions.family import Family
 from jaxsurv.models.row_functions import RowFunction, in_working_coordinates, of_scalars, row_function
 from jaxsurv.models.terms import Term, exact
 from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.compiling import Executable, compile_together
 from jaxsurv.numerics.derivatives import bind, has_loops, pruned, trace_pruned
+from jaxsurv.numerics.fusing import sums_along_rows
 from jaxsurv.numerics.logarithm import with_vector_logs
 from jaxsurv.numerics.quadratic import Quadratic, packed_size
 from jaxsurv.numerics.segments import segment_items, segment_sums
@@ -76,6 +78,16 @@ class Tiles:
     def __getitem__(self, samples: slice | Ints) -> "Tiles":
         return replace(self, counts=self.counts[samples], starts=self.starts[samples])
 
+    @property
+    def item_shapes(self) -> list[tuple[int, ...]]:
+        return [column.shape[1:] for column in self.columns]
+
+    def executables(self, domains: tuple[Domain, ...]) -> list[Executable]:
+        """Those of its `Quadratic` and of `values`."""
+        quadratic = quadratic_program(self.function, domains, len(self.columns) - 1)
+        by_point = value_program(self.function).executable((len(domains), POINTS), *self.item_shapes)
+        return [quadratic.executable((len(domains),), *self.item_shapes), by_point]
+
     def values(self, points: Floats) -> Floats:
         """Each sample's sum at each of its points, from parameter values shaped (samples, p, points)."""
         count, size, width = points.shape
@@ -128,6 +140,9 @@ class TiledSum:
         self._parts = [
             (part, quadratic_program(part.function, domains, len(part.columns) - 1)) for part in parts
         ]
+        compile_together(
+            program.executable((len(domains),), *part.item_shapes) for part, program in self._parts
+        )
 
     def __call__(self, samples: Ints, points: Floats) -> Quadratic:
         total, by_member = np.zeros((packed_size(len(points)), len(samples))), points.T.copy()
@@ -164,7 +179,7 @@ def value_program(function: RowFunction) -> BlockProgram:
 
         return jax.vmap(jax.vmap(tile_sum, (1, None, None)), out_axes=1)(values, weight, columns)
 
-    return BlockProgram(block, 1, blocks_per_call=128)
+    return BlockProgram(block, "a posterior density", 1, blocks_per_call=128)
 
 
 def _at_point(function: RowFunction, values: list[Array], column_count: int) -> Callable[..., Array]:
@@ -200,19 +215,25 @@ def _run_what_can(equations: Sequence[Any], known: dict[Any, Array]) -> list[Any
     return waiting
 
 
-@lru_cache(maxsize=1024)
-def quadratic_program(function: RowFunction, domains: tuple[Domain, ...], column_count: int) -> BlockProgram:
-    """(working coordinates, weights, *columns) of each tile -> its packed `Quadratic`."""
+def tile_sums(function: RowFunction, domains: tuple[Domain, ...]) -> Callable[..., Array]:
+    """The kernel: (working coordinates, weights, *columns) of each tile -> its packed `Quadratic`."""
     row = in_working_coordinates(function, domains)
 
     def block(points: Array, weight: Array, *columns: Array) -> Array:
         by_row = jax.vmap(partial(second_order, row), (None, 0), axis_size=weight.shape[1])
-        # XLA runs a product with ones much faster than a sum.
-        ones = jnp.ones(weight.shape[1])
-        return jnp.stack([(weight * part) @ ones for part in jax.vmap(by_row)(list(points.T), columns)])
+        return jnp.stack(
+            sums_along_rows([weight * part for part in jax.vmap(by_row)(list(points.T), columns)])
+        )
 
-    costly = has_loops(row, *np.zeros(len(domains) + column_count))
-    return BlockProgram(block, _COSTLY_TILES_PER_BLOCK if costly else _TILES_PER_BLOCK)
+    return block
+
+
+@lru_cache(maxsize=1024)
+def quadratic_program(function: RowFunction, domains: tuple[Domain, ...], column_count: int) -> BlockProgram:
+    costly = has_loops(in_working_coordinates(function, domains), *np.zeros(len(domains) + column_count))
+    return BlockProgram(
+        tile_sums(function, domains), "a likelihood", _COSTLY_TILES_PER_BLOCK if costly else _TILES_PER_BLOCK
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -230,4 +251,4 @@ def third_program(function: RowFunction) -> BlockProgram:
 
         return (weight * jax.vmap(third, axis_size=len(weight))(columns)) @ jnp.ones(len(weight))
 
-    return BlockProgram(jax.vmap(tile), _TILES_PER_BLOCK)
+    return BlockProgram(jax.vmap(tile), "third derivatives", _TILES_PER_BLOCK)

@@ -1,44 +1,45 @@
-"""Runs an array function over any number of items, on every local device, with one compiled program."""
+"""Runs an array function over any number of items, on every local device, with no new program for a new number."""
 
 import math
 import threading
 from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv.numerics.compiling import Executable
 from jaxsurv.numerics.threads import thread_map
 from jaxsurv.numerics.types import Array, Floats, Ints
 
 # An input array with one item a row, and the rows to use. None means all of them, in order.
 Source = tuple[Floats, Ints | None]
 
-# A CPU wants a block that fits its cache. An accelerator wants one that fills its lanes.
-_ACCELERATOR_WIDENING = 64
-_ACCELERATOR_BLOCKS = 4
+# A CPU reads its buffers in place, and wants a block that fits its cache. An accelerator is sent the whole buffer, and
+# wants one block that fills its lanes. So there a call takes the least of these multiples of a block that holds it.
+_ACCELERATOR_WIDENINGS = 1, 16, 256
 
 
 class BlockProgram:
     """Compiles `function` for a block of `block` items and loops over as many blocks as a call needs.
 
-    `function` takes arrays with the items first, and returns one array with the items last. The loop's length
-    is an argument, so no size of input recompiles.
+    `function` takes arrays with the items first, and returns one array with the items last. `about` says what is
+    being compiled, and `quick` that it does too little work to repay optimising.
     """
 
-    def __init__(self, function: Callable[..., Array], block: int, blocks_per_call: int = 32) -> None:
-        self._function, self._devices = function, jax.local_devices()
-        self._block, self._blocks = block, blocks_per_call
-        if self._devices[0].platform != "cpu":
-            self._block, self._blocks = (
-                block * _ACCELERATOR_WIDENING,
-                min(blocks_per_call, _ACCELERATOR_BLOCKS),
-            )
-        self._compiled: Any = None
-        self._lock = threading.Lock()
-        self._local = threading.local()
+    def __init__(
+        self,
+        function: Callable[..., Array],
+        about: str,
+        block: int,
+        blocks_per_call: int = 32,
+        *,
+        quick: bool = False,
+    ) -> None:
+        on_cpu = jax.default_backend() == "cpu"
+        sizes = [(block, blocks_per_call)] if on_cpu else [(block * k, 1) for k in _ACCELERATOR_WIDENINGS]
+        self._loops = [_Loop(function, about, *size, quick) for size in sizes]
 
     def __call__(self, *sources: Source) -> Floats:
         return self.start(*sources)()
@@ -47,88 +48,103 @@ class BlockProgram:
         """Begin a call, and return the function that waits for its result. Small calls overlap this way."""
         array, rows = sources[0]
         count = len(array if rows is None else rows)
-        capacity = self._block * self._blocks * len(self._devices)
-        if count <= capacity:
-            return self._run(sources, slice(0, count))
-        spans = [slice(start, min(start + capacity, count)) for start in range(0, count, capacity)]
-        results = np.concatenate(list(thread_map(lambda span: self._run(sources, span)(), spans)), axis=-1)
+        for loop in self._loops:
+            if count <= loop.capacity:
+                return loop.start(sources, 0, count)
+
+        def piece(first: int) -> Floats:
+            return loop.start(sources, first, min(loop.capacity, count - first))()
+
+        results = np.concatenate(list(thread_map(piece, range(0, count, loop.capacity))), axis=-1)
         return lambda: results
 
-    def _run(self, sources: Sequence[Source], span: slice) -> Callable[[], Floats]:
-        count = span.stop - span.start
-        blocks = -(-count // self._block)
-        buffers = self._buffers(sources)
+    def executable(self, *item_shapes: tuple[int, ...]) -> Executable:
+        """For items of these shapes, so that it can be compiled ahead of a call."""
+        return self._loops[0].executable(item_shapes)
+
+
+class _Loop:
+    """One size of buffer. The number of blocks to run is an argument of the program."""
+
+    def __init__(
+        self, function: Callable[..., Array], about: str, block: int, blocks: int, quick: bool
+    ) -> None:
+        self._function, self._about, self._quick = function, about, quick
+        self._block, self._blocks, self._devices = block, blocks, jax.local_device_count()
+        self.capacity = block * blocks * self._devices
+        self._executable: Executable | None = None
+        self._lock, self._local = threading.Lock(), threading.local()
+
+    def executable(self, item_shapes: Sequence[tuple[int, ...]]) -> Executable:
+        with self._lock:
+            if self._executable is None:
+                shape = self._blocks * self._devices, self._block
+                buffers = [jax.ShapeDtypeStruct((*shape, *item), np.float64) for item in item_shapes]
+                function = partial(_over_blocks if self._devices == 1 else _over_devices, self._function)
+                shapes = [jax.ShapeDtypeStruct((), np.int32), *buffers]
+                self._executable = Executable(function, shapes, self._about, quick=self._quick)
+        return self._executable
+
+    def start(self, sources: Sequence[Source], first: int, count: int) -> Callable[[], Floats]:
+        """Each device gets the same number of blocks."""
+        blocks = -(-count // (self._block * self._devices))
+        share, buffers = blocks * self._block, self._buffers(sources)
         for buffer, (array, rows) in zip(buffers, sources, strict=True):
-            flat = buffer.reshape(len(buffer) * self._block, *buffer.shape[2:])
-            if rows is None:
-                flat[:count] = array[span]
-            else:
-                array.take(rows[span], axis=0, out=flat[:count], mode="clip")
-            # Stale padding could keep a loop inside the function running, or be slow subnormal arithmetic.
-            flat[count : blocks * self._block] = flat[0]
-        if self._compiled is None:
-            self._compile(buffers)
-        results = self._local.running = self._compiled(np.int32(blocks), *buffers)
-        return lambda: np.asarray(results)[..., :count]
+            by_device = buffer.reshape(self._devices, self._blocks * self._block, *buffer.shape[2:])
+            for device, flat in enumerate(by_device):
+                own = slice(first + min(device * share, count), first + min((device + 1) * share, count))
+                size = own.stop - own.start
+                if rows is None:
+                    flat[:size] = array[own]
+                else:
+                    array.take(rows[own], axis=0, out=flat[:size], mode="clip")
+                # Stale padding could keep a loop inside the function running, or be slow subnormal arithmetic.
+                flat[size:share] = by_device[0, 0]
+        executable = self._executable or self.executable([array.shape[1:] for array, _ in sources])
+        results = self._local.running = executable(np.int32(blocks), *buffers)
+
+        def wait() -> Floats:
+            found = np.asarray(results)
+            if self._devices > 1:
+                found = np.concatenate([own[..., :share] for own in np.split(found, self._devices, -1)], -1)
+            return found[..., :count]
+
+        return wait
 
     def _buffers(self, sources: Sequence[Source]) -> list[Floats]:
         if not hasattr(self._local, "buffers"):
-            blocks = self._blocks * len(self._devices)
-            self._local.buffers = [
-                _aligned_zeros((blocks, self._block, *array.shape[1:])) for array, _ in sources
-            ]
+            shape = self._blocks * self._devices, self._block
+            self._local.buffers = [_aligned_zeros((*shape, *array.shape[1:])) for array, _ in sources]
         # XLA reads the buffers in place, so the last call must be done with them.
         if (running := vars(self._local).pop("running", None)) is not None:
             running.block_until_ready()
         return self._local.buffers
 
-    def _compile(self, buffers: list[Floats]) -> None:
-        with self._lock:
-            if self._compiled is None:
-                self._shapes = [jax.ShapeDtypeStruct(buffer.shape, buffer.dtype) for buffer in buffers]
-                self._compiled = self.traced().lower().compile(_compiler_options(self._devices[0].platform))
 
-    def traced(self) -> Any:
-        """The whole program, ready to lower for any platform. It needs an earlier call to know its shapes."""
-        function = jax.jit(self._function)
-        result = function.eval_shape(*(jax.ShapeDtypeStruct(s.shape[1:], s.dtype) for s in self._shapes))
+def _over_blocks(function: Callable[..., Array], blocks: Array, *buffers: Array) -> Array:
+    most, size = buffers[0].shape[:2]
+    if most == 1:
+        return function(*(buffer[0] for buffer in buffers))
+    function = jax.jit(function)
+    result = function.eval_shape(*(jax.ShapeDtypeStruct(b.shape[1:], b.dtype) for b in buffers))
 
-        def loop(blocks: Array, *buffers: Array) -> Array:
-            def run_block(index: Array, results: Array) -> Array:
-                block = function(*(buffer[index] for buffer in buffers))
-                return jax.lax.dynamic_update_slice_in_dim(results, block, index * self._block, axis=-1)
+    def run_block(index: Array, results: Array) -> Array:
+        block = function(*(buffer[index] for buffer in buffers))
+        return jax.lax.dynamic_update_slice_in_dim(results, block, index * size, axis=-1)
 
-            results = jnp.zeros((*result.shape[:-1], self._block * self._blocks), result.dtype)
-            return jax.lax.fori_loop(0, blocks, run_block, results)
-
-        program = loop if len(self._devices) == 1 else self._sharded(loop, result.ndim)
-        return jax.jit(program).trace(np.int32(0), *self._shapes)
-
-    def _sharded(self, loop: Callable[..., Array], result_axes: int) -> Callable[..., Array]:
-        """Each device loops over its own run of the blocks. They never communicate."""
-
-        def own_share(blocks: Array, *buffers: Array) -> Array:
-            before = jax.lax.axis_index("devices") * self._blocks
-            return loop(jnp.clip(blocks - before, 0, self._blocks), *buffers)
-
-        return jax.shard_map(
-            own_share,
-            mesh=jax.sharding.Mesh(np.array(self._devices), ("devices",)),
-            in_specs=(jax.P(), *(jax.P("devices") for _ in self._shapes)),
-            out_specs=jax.P(*[None] * (result_axes - 1), "devices"),
-            check_vma=False,
-        )
+    return jax.lax.fori_loop(0, blocks, run_block, jnp.zeros((*result.shape[:-1], size * most), result.dtype))
 
 
-@cache
-def _compiler_options(platform: str) -> dict[str, Any] | None:
-    """Full-width vectors are about a tenth faster where a CPU has them. XLA's options come and go, so try it."""
-    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
-    try:
-        jax.jit(lambda x: x).lower(0.0).compile(options)
-    except jax.errors.JaxRuntimeError:
-        return None
-    return options if platform == "cpu" else None
+def _over_devices(function: Callable[..., Array], blocks: Array, *buffers: Array) -> Array:
+    """Each device loops over its own run of the blocks. They never communicate."""
+    by_device = jax.shard_map(
+        lambda *arguments: jnp.moveaxis(_over_blocks(function, *arguments), -1, 0),
+        mesh=jax.sharding.Mesh(np.array(jax.local_devices()), ("devices",)),
+        in_specs=(jax.P(), *(jax.P("devices") for _ in buffers)),
+        out_specs=jax.P("devices"),
+        check_vma=False,
+    )
+    return jnp.moveaxis(by_device(blocks, *buffers), 0, -1)
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> Floats:

@@ -1,22 +1,117 @@
-"""JAX's persistent compile cache."""
+"""Compiled programs on disk, for later processes.
 
+jaxsurv's own are filed under their `program_key`, so loading one needs no tracing. JAX's cache holds the rest, in the
+same directory. A cache that cannot be read or written only costs time, so neither is an error.
+"""
+
+import hashlib
+import os
+import pickle
+import tempfile
+import zlib
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import jax
 import platformdirs
+from jax._src.compilation_cache import decompress_executable
+from jax.experimental import serialize_executable
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+_LARGEST_BYTES = 2**29
+_OURS, _JAXS = "jaxsurv-*", "*-cache"
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def enable_compile_cache(directory: str | PathLike[str] | None = None) -> Path:
     """Keep compiled programs on disk for later processes, and return the directory.
 
-    By default that is the one JAX already has, or else the user's cache directory. Whoever can write to
-    it can run code as you, so do not share it.
+    Args:
+        directory: by default the one that JAX already has, or else the user's cache directory. Whoever can write to
+            it can run code as you, so do not share it. A URL is left to JAX, which traces a program before it looks.
     """
-    chosen = directory or jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
-    path = Path(chosen or platformdirs.user_cache_path("jaxsurv") / "xla").expanduser()
-    path.mkdir(mode=0o700, parents=True, exist_ok=True)
-    jax.config.update("jax_compilation_cache_dir", str(path))
-    # JAX's default of one second would skip most of jaxsurv's programs.
+    chosen = os.fspath(directory or _setting("jax_compilation_cache_dir") or _default_directory())
+    if "://" not in chosen:
+        chosen = str(Path(chosen).expanduser().absolute())
+        Path(chosen).mkdir(mode=0o700, parents=True, exist_ok=True)
+        with suppress(OSError):
+            _remove_damaged(Path(chosen))
+    jax.config.update("jax_compilation_cache_dir", chosen)
+    # JAX's default of one second would skip most programs.
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    return path
+    # JAX looks at its setting only once.
+    reset_cache()
+    return Path(chosen)
+
+
+def cache_directory() -> Path | None:
+    """None if nothing is to be kept. An executable names its device, so with several it is left to JAX."""
+    chosen = _setting("jax_compilation_cache_dir")
+    if not chosen or "://" in str(chosen) or not _setting("jax_enable_compilation_cache"):
+        return None
+    return Path(chosen) if jax.device_count() == 1 else None
+
+
+def load(directory: Path, key: str) -> Any:
+    """None if the entry is missing, damaged or another user's. It is then compiled and written again."""
+    with suppress(Exception), (path := directory / f"jaxsurv-{key}").open("rb") as file:
+        if hasattr(os, "getuid") and os.fstat(file.fileno()).st_uid != os.getuid():
+            return None
+        checksum, content = file.read(_CHECKSUM_BYTES), file.read()
+        if checksum == _checksum(key, content):
+            with suppress(OSError):
+                os.utime(path)
+            return serialize_executable.deserialize_and_load(*pickle.loads(zlib.decompress(content)))
+    return None
+
+
+def save(directory: Path, key: str, executable: Any) -> None:
+    """Written under another name and then renamed, so that no process sees half of it."""
+    with suppress(OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+        content = zlib.compress(pickle.dumps(serialize_executable.serialize(executable)), 1)
+        directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=directory, prefix="jaxsurv-partial-", delete=False) as file:
+            file.write(_checksum(key, content) + content)
+        os.replace(file.name, directory / f"jaxsurv-{key}")
+        _trim(directory)
+
+
+def _checksum(key: str, content: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + content).digest()
+
+
+def _setting(name: str) -> Any:
+    return getattr(jax.config, name)
+
+
+def _default_directory() -> Path:
+    return platformdirs.user_cache_path("jaxsurv") / "xla"
+
+
+def _trim(directory: Path) -> None:
+    """Remove what was used longest ago. In a directory that the user chose, JAX's entries may be another project's."""
+    entries = []
+    for pattern in (_OURS, _JAXS) if directory == _default_directory() else (_OURS,):
+        for path in directory.glob(pattern):
+            with suppress(FileNotFoundError):
+                entries.append(((status := path.stat()).st_mtime, status.st_size, path))
+    room = _LARGEST_BYTES
+    for _, size, path in sorted(entries, reverse=True):
+        if (room := room - size) < 0:
+            path.unlink(missing_ok=True)
+
+
+def _remove_damaged(directory: Path) -> None:
+    """JAX writes an entry in place and never replaces it, so one that was cut short would be useless for good."""
+    marker = directory / "checked"
+    since, paths = marker.stat().st_mtime if marker.exists() else 0.0, list(directory.glob(_JAXS))
+    if paths:
+        marker.touch(0o600)
+    for path in paths:
+        if path.stat().st_mtime >= since:
+            try:
+                decompress_executable(path.read_bytes())
+            except Exception:  # Each compressor has an error of its own.
+                path.unlink(missing_ok=True)

@@ -1,16 +1,19 @@
 """Tools for tracing and differentiating elementwise functions."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax.extend.core import jaxprs_in_params
+import numpy as np
+from jax.extend.core import Literal, jaxprs_in_params
 from jax.interpreters import partial_eval
 
 from jaxsurv.numerics.types import Array, Numeric
 
 _Tree = TypeVar("_Tree")  # An array, or any pytree of them.
+
+_Value = TypeVar("_Value")
 
 
 def trace_pruned(function: Callable[..., Sequence[Array]], *arguments: Array) -> tuple[Any, Sequence[Array]]:
@@ -54,3 +57,29 @@ def with_partial(function: Callable[..., _Tree], index: int, *arguments: Numeric
     """An elementwise function and its derivative in one argument."""
     before, chosen, after = arguments[:index], arguments[index], arguments[index + 1 :]
     return jax.jvp(lambda value: function(*before, value, *after), (chosen,), (jnp.ones_like(chosen),))
+
+
+class Repeats(Generic[_Value]):
+    """Derivative rules repeat their function's work. Doing each operation once shortens the trace and the compile."""
+
+    def __init__(self) -> None:
+        self._known: dict[Any, tuple[list[_Value], object]] = {}
+
+    def once(
+        self, apply: Callable[[Any, list[_Value]], list[_Value]], equation: Any, inputs: list[_Value]
+    ) -> list[_Value]:
+        # A constant is known by its bits, as its printed form is rounded.
+        operands = (
+            (variable.aval, np.asarray(variable.val).tobytes())
+            if isinstance(variable, Literal)
+            else id(value)
+            for variable, value in zip(equation.invars, inputs, strict=True)
+        )
+        options = (
+            (k, v if isinstance(v, int | str | np.dtype) else id(v)) for k, v in equation.params.items()
+        )
+        key = equation.primitive.name, *options, *operands
+        if key not in self._known:
+            # Holding what the key names keeps its ids from being used again.
+            self._known[key] = apply(equation, inputs), (equation, inputs)
+        return self._known[key][0]

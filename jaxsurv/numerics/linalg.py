@@ -4,39 +4,67 @@ With the batch last, each NumPy call sweeps all the matrices. That beats a LAPAC
 several times over, and compiles nothing.
 """
 
+import operator
+from functools import reduce
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv.numerics.backends import namespace, shared
 from jaxsurv.numerics.types import Array, Floats
 
 # Below this share of its diagonal entry, a pivot is mostly rounding.
 _SINGULAR = 1e-13
 
 
+# With more coordinates than this, one LAPACK call for each matrix beats sweeping them all in NumPy.
+_LAPACK_ABOVE = 32
+
+
 class Factors(NamedTuple):
-    lower: Floats  # Only the part below the diagonal is meaningful.
+    # lower[i][j] for j < i. An array on the host. In JAX, lists: XLA fuses scalars, but not slices of an array.
+    lower: Any
     pivots: Floats  # Forced positive.
     raw_pivots: Floats  # As they were met: all positive if and only if the matrix is positive definite.
 
     def solve(self, vectors: Floats) -> Floats:
-        solution = vectors.copy()
-        size = len(solution)
+        """For vectors shaped (p, members), or on the host also (p, k, members)."""
+        if namespace(self.pivots) is jnp:
+            return self._unrolled_solve(list(vectors))
+        solution, size = vectors.copy(), len(vectors)
+        lower, pivots = (
+            (self.lower, self.pivots) if vectors.ndim == 2 else (self.lower[:, :, None], self.pivots[:, None])
+        )
         for j in range(size - 1):
-            solution[j + 1 :] -= self.lower[j + 1 :, j] * solution[j]
-        solution /= self.pivots
+            solution[j + 1 :] -= lower[j + 1 :, j] * solution[j]
+        solution /= pivots
         for j in range(size - 1, 0, -1):
-            solution[:j] -= self.lower[j, :j] * solution[j]
+            solution[:j] -= lower[j, :j] * solution[j]
         return solution
 
+    def _unrolled_solve(self, x: list[Any]) -> Any:
+        for i in range(len(x)):
+            x[i] = reduce(operator.sub, (self.lower[i][j] * x[j] for j in range(i)), x[i])
+        for i in reversed(range(len(x))):
+            x[i] = reduce(
+                operator.sub, (self.lower[j][i] * x[j] for j in range(i + 1, len(x))), x[i] / self.pivots[i]
+            )
+        return jnp.stack(x)
+
     def inverse(self) -> Floats:
-        identity = np.broadcast_to(np.eye(len(self.pivots))[..., None], self.lower.shape)
-        return np.stack([self.solve(column) for column in identity])
+        size, count = self.pivots.shape
+        if namespace(self.pivots) is jnp:
+            return jax.vmap(self.solve)(np.eye(size)[..., None])
+        return self.solve(np.broadcast_to(np.eye(size)[..., None], (size, size, count)))
 
 
 def diagonal(matrices: Floats) -> Floats:
-    """A writable view of the diagonals, shaped (p, batch)."""
+    """The diagonals, shaped (p, batch). On the host they are a writable view."""
+    if namespace(matrices) is jnp:
+        return shared(jnp.stack([matrices[i, i] for i in range(len(matrices))]))
     return np.einsum("ii...->i...", matrices)
 
 
@@ -45,9 +73,13 @@ def factor(matrices: Floats, shift: Floats | float, floor: Floats | float) -> Fa
 
     The factors are those of a positive definite matrix, so a Newton step from them goes uphill.
     """
+    if namespace(matrices) is jnp:
+        return _unrolled_factor(matrices, shift, floor)
     work = matrices.copy()
     raw = diagonal(work)
     raw += shift
+    if len(work) > _LAPACK_ABOVE and (factors := _by_cholesky(work, floor)):
+        return factors
     pivots = np.empty(raw.shape)
     for j in range(len(work)):
         np.maximum(np.abs(raw[j]), floor, out=pivots[j])
@@ -55,6 +87,31 @@ def factor(matrices: Floats, shift: Floats | float, floor: Floats | float) -> Fa
             work[j + 1 :, j] /= pivots[j]
             work[j + 1 :, j + 1 :] -= work[j + 1 :, j, None] * work[None, j, j + 1 :]
     return Factors(work, pivots, raw)
+
+
+def _by_cholesky(matrices: Floats, floor: Floats | float) -> Factors | None:
+    """The same factors, if no pivot needs replacing."""
+    try:
+        roots = np.moveaxis(np.linalg.cholesky(np.moveaxis(matrices, -1, 0)), 0, -1)
+    except np.linalg.LinAlgError:
+        return None
+    pivots = diagonal(roots) ** 2
+    return Factors(roots / diagonal(roots), pivots, pivots) if (pivots >= floor).all() else None
+
+
+def _unrolled_factor(matrices: Any, shift: Any, floor: Any) -> Any:
+    size, shift = len(matrices), jnp.broadcast_to(shift, matrices.shape[1:])
+    work = [[matrices[i, j] for j in range(i + 1)] for i in range(size)]
+    raw, pivots = [], []
+    for j in range(size):
+        raw.append(work[j][j] + shift[j])
+        pivots.append(jnp.maximum(abs(raw[j]), floor))
+        column = [row[j] for row in work[j + 1 :]]
+        for i, row in enumerate(work[j + 1 :]):
+            row[j] = column[i] / pivots[j]
+            for k in range(i + 1):
+                row[j + 1 + k] -= row[j] * column[k]
+    return Factors(work, shared(jnp.stack(pivots)), shared(jnp.stack(raw)))
 
 
 def log_determinant(matrices: Array, xp: ModuleType = np) -> Array:

@@ -25,6 +25,8 @@ class Sum(NamedTuple):
 
     main: Numeric
     small: Numeric = _ZERO
+    # Whether it is known to be. Such a number has a log, and needs no care for its sign.
+    positive: bool = False
 
 
 class Scaled(NamedTuple):
@@ -38,15 +40,18 @@ class Scaled(NamedTuple):
 Number = Sum | Scaled
 
 
-def evaluate(function: Callable[..., Numeric], log_x: Numeric, *values: Numeric) -> Number:
-    """`function(exp(log_x), *values)`, for scalars."""
+def evaluate(
+    function: Callable[..., Numeric], log_x: Numeric, values: Sequence[Numeric], positive: Sequence[bool]
+) -> Number:
+    """`function(exp(log_x), *values)`, for scalars. `positive` says which values are sure to be."""
     traced = jax.make_jaxpr(function)(log_x, *values)
-    return _run(traced, [Scaled(_ONE, Sum(log_x)), *map(Sum, values)])[0]
+    parameters = [Sum(value, _ZERO, sign) for value, sign in zip(values, positive, strict=True)]
+    return _run(traced, [Scaled(_ONE, Sum(log_x)), *parameters])[0]
 
 
 def plain(number: Number) -> Numeric:
     if isinstance(number, Sum):
-        return _plus(*number)
+        return _plus(number.main, number.small)
     factor, exponent, _ = _product(number)
     return _times(factor, jnp.exp(plain(exponent)))
 
@@ -54,7 +59,10 @@ def plain(number: Number) -> Numeric:
 def logarithm(number: Number) -> Sum:
     """NaN for a negative number."""
     factor, exponent, _ = _product(number)
-    return exponent if _is(factor, 1) else Sum(_plus(jnp.log(factor), exponent.main), exponent.small)
+    if _is(factor, 1):
+        return exponent
+    log_factor = np.log(factor) if isinstance(factor, float) and factor > 0 else jnp.log(factor)
+    return Sum(_plus(log_factor, exponent.main), exponent.small)
 
 
 def complement(number: Number) -> Scaled | None:
@@ -113,7 +121,11 @@ def _times(a: Numeric, b: Numeric) -> Numeric:
 def _product(number: Number) -> Scaled:
     """The same number with no offset."""
     if isinstance(number, Sum):
-        return Scaled(plain(number), Sum(_ZERO))
+        return (
+            Scaled(_ONE, Sum(jnp.log(plain(number))))
+            if number.positive
+            else Scaled(plain(number), Sum(_ZERO))
+        )
     if number.offset == 0:
         return number
     return _add_products(Scaled(number.offset, Sum(_ZERO)), Scaled(number.factor, number.exponent))
@@ -122,18 +134,29 @@ def _product(number: Number) -> Scaled:
 def _choose(condition: Numeric | np.bool_, a: Scaled, b: Scaled) -> Scaled:
     factor, main, small = (
         x if isinstance(x, float) and _is(y, x) else jnp.where(condition, x, y)
-        for x, y in zip((a.factor, *a.exponent), (b.factor, *b.exponent), strict=True)
+        for x, y in zip((a.factor, *a.exponent[:2]), (b.factor, *b.exponent[:2]), strict=True)
     )
     return Scaled(factor, Sum(main, small))
 
 
+def _is_positive(number: Number) -> bool:
+    if isinstance(number, Scaled):
+        return number.offset >= 0 and isinstance(number.factor, float) and number.factor > 0
+    return number.positive or (_is_constant(number) and bool(number.main > 0))
+
+
 def _add_products(a: Scaled, b: Scaled) -> Scaled:
+    same_sign = all(map(_is_positive, (a, b)))
+    if same_sign:
+        a, b = (Scaled(_ONE, logarithm(each)) for each in (a, b))
     gap = plain(_add(b.exponent, _negative(a.exponent)))
     in_order = gap <= 0
     top, other = _choose(in_order, a, b), _choose(in_order, b, a)
     # Two infinite exponents have no gap, and either one serves.
     gap = jnp.where(in_order, gap, jnp.where(gap > 0, -gap, -jnp.inf))
     gap = jnp.where(gap > -1e300, gap, -1e300)
+    if same_sign:
+        return Scaled(_ONE, Sum(top.exponent.main, _plus(top.exponent.small, jnp.log1p(jnp.exp(gap)))))
     scaled = other.factor * jnp.exp(gap)
     close = (top.factor + other.factor) + other.factor * jnp.expm1(gap)
     total = jnp.where(gap > LOG_HALF, close, top.factor + scaled)
@@ -146,9 +169,14 @@ def _add_products(a: Scaled, b: Scaled) -> Scaled:
     return Scaled(factor, Sum(exponent.main, _plus(exponent.small, jnp.log1p(ratio))))
 
 
+def _are_positive(a: Sum, b: Sum) -> bool:
+    """For the result of an operation on them. Constants alone stay constants."""
+    return (a.positive or b.positive) and _is_positive(a) and _is_positive(b)
+
+
 def _add(a: Any, b: Any) -> Any:
     if isinstance(a, Sum) and isinstance(b, Sum):
-        return Sum(_plus(a.main, b.main), _plus(a.small, b.small))
+        return Sum(_plus(a.main, b.main), _plus(a.small, b.small), _are_positive(a, b))
     for constant, scaled in ((a, b), (b, a)):
         if _is_constant(constant):
             return scaled._replace(offset=scaled.offset + constant.main)
@@ -161,14 +189,16 @@ def _negative(a: Any) -> Any:
 
 def _multiply(a: Any, b: Any) -> Any:
     if isinstance(a, Sum) and isinstance(b, Sum):
-        return Sum(_times(a.main, b.main), _plus(_times(a.main, b.small), _times(a.small, plain(b))))
+        small = _plus(_times(a.main, b.small), _times(a.small, plain(b)))
+        return Sum(_times(a.main, b.main), small, _are_positive(a, b))
     a, b = _product(a), _product(b)
     return Scaled(_times(a.factor, b.factor), _add(a.exponent, b.exponent))
 
 
 def _divide(a: Number, b: Number) -> Number:
     if isinstance(a, Sum) and isinstance(b, Sum):
-        return Sum(*(part if _is(part, 0) else jnp.divide(part, plain(b)) for part in a))
+        main, small = (part if _is(part, 0) else jnp.divide(part, plain(b)) for part in a[:2])
+        return Sum(main, small, _are_positive(a, b))
     a, b = _product(a), _product(b)
     factor = a.factor if _is(b.factor, 1) else jnp.divide(a.factor, b.factor)
     return Scaled(factor, _add(a.exponent, _negative(b.exponent)))
@@ -176,7 +206,7 @@ def _divide(a: Number, b: Number) -> Number:
 
 def _integer_power(a: Number, power: int) -> Number:
     if isinstance(a, Sum):
-        return Sum(jax.lax.integer_pow(plain(a), power))
+        return Sum(jax.lax.integer_pow(plain(a), power), _ZERO, a.positive)
     factor, exponent, _ = _product(a)
     factor = factor if _is(factor, 1) else jax.lax.integer_pow(factor, power)
     return Scaled(factor, _multiply(exponent, Sum(np.float64(power))))
@@ -186,7 +216,9 @@ def _power(a: Number, b: Number) -> Number:
     if _is_constant(b) and float(plain(b)).is_integer():
         return _integer_power(a, int(plain(b)))
     factor, exponent, _ = _product(a)
-    if not _is(factor, 1):
+    if isinstance(factor, float) and factor > 0:
+        factor, exponent = _ONE, logarithm(Scaled(factor, exponent))
+    else:
         log_size = jnp.log(jnp.where(factor == 0, 1.0, jnp.abs(factor)))
         exponent = Sum(_plus(log_size, exponent.main), exponent.small)
         factor = jnp.where(factor > 0, 1.0, jax.lax.stop_gradient(jnp.sign(factor) ** plain(b)))

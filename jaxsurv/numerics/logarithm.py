@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from math import comb
+from math import comb, perm
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.extend.core import Literal
 
-from jaxsurv.numerics.derivatives import bind, trace_pruned
+from jaxsurv.numerics.derivatives import Repeats, bind, trace_pruned
 from jaxsurv.numerics.special import horner
 from jaxsurv.numerics.types import Array
 
@@ -18,6 +19,11 @@ _Q = tuple(float(comb(8, k) * comb(16 - k, 8)) for k in range(9))
 _P = tuple(
     float(sum(Fraction((-1) ** (k - j) * int(_Q[j]), k - j + 1) for j in range(k + 1))) for k in range(8)
 )
+# The [6/6] Pade approximant of exp(r) is N(r) / N(-r). Its error is 2e-19 for r within log(2) / 2 of 0.
+_EXP_PADE = tuple(comb(6, k) / perm(12, k) for k in range(7))
+_EXPM1_RANGE = -50.0, 710.0
+# In two parts, the first so short that its product with a whole number is exact.
+_LOG_TWO = 0.693145751953125, 1.4286068203094173e-06
 _ROOT_HALF_BITS = np.float64(0.5**0.5).view(np.int64)
 _MANTISSA = np.int64(2**52 - 1)
 
@@ -38,13 +44,28 @@ def vector_log(x: Array, excess: Array | None = None) -> Array:
     return lax.select((x > 0) & (x < np.inf), scaled, special) / q
 
 
+def vector_expm1(x: Array) -> Array:
+    """exp(x) - 1 within a few units in the last place, as 2^k exp(r) - 1 for a small r."""
+    inside = lax.select(
+        x < _EXPM1_RANGE[0], _EXPM1_RANGE[0], lax.select(x > _EXPM1_RANGE[1], _EXPM1_RANGE[1], x)
+    )
+    k = lax.floor(inside * (1 / np.log(2)) + 0.5)
+    r = inside - k * _LOG_TWO[0] - k * _LOG_TWO[1]
+    odd = r * horner(_EXP_PADE[1::2], r * r)
+    below = horner(_EXP_PADE[::2], r * r) - odd
+    # 2^(k - 1), from the low bits of a sum whose last place is 1. 2^k itself could overflow too soon.
+    bits = lax.shift_left(lax.bitcast_convert_type(k + (2.0**52 + 1022), np.int64), np.int64(52))
+    half = lax.bitcast_convert_type(bits, np.float64)
+    return (half * (2 * odd) + (half - 0.5) * below) / (below * 0.5)
+
+
 def with_vector_logs(function: Callable[..., Sequence[Array]], *arguments: Array) -> list[Array]:
     """Call a function of scalars with `vector_log` for its logs. The result is not to be differentiated."""
-    return _run(*trace_pruned(function, *arguments), arguments, {})
+    return _run(*trace_pruned(function, *arguments), arguments, Repeats())
 
 
 def _run(
-    jaxpr: Any, consts: Sequence[Array], arguments: Sequence[Array], seen: dict[Any, Any]
+    jaxpr: Any, consts: Sequence[Array], arguments: Sequence[Array], seen: Repeats[Array]
 ) -> list[Array]:
     known = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*consts, *arguments), strict=True))
 
@@ -57,32 +78,17 @@ def _run(
             inner = equation.params["jaxpr" if name == "jit" else "call_jaxpr"]
             results = _run(inner.jaxpr, inner.consts, values, seen)
         else:
-            # Derivative rules repeat their function's work. Merging the repeats here shortens the compile.
-            operands = (_bits(v) if isinstance(v, Literal) else id(known[v]) for v in equation.invars)
-            key = (
-                name,
-                tuple(
-                    (k, v if isinstance(v, int | str | np.dtype) else id(v))
-                    for k, v in equation.params.items()
-                ),
-                *operands,
-            )
-            if key not in seen:
-                seen[key] = _apply(equation, values), values, equation
-            results = seen[key][0]
+            results = seen.once(_apply, equation, values)
         known.update(zip(equation.outvars, results, strict=True))
     return [read(variable) for variable in jaxpr.outvars]
-
-
-def _bits(literal: Any) -> tuple[Any, bytes]:
-    """What tells one constant from another. Its printed form is rounded."""
-    return literal.aval, np.asarray(literal.val).tobytes()
 
 
 def _apply(equation: Any, values: list[Array]) -> list[Array]:
     name = equation.primitive.name
     if name in ("log", "log1p") and _is_double(equation.outvars[0].aval):
         return [vector_log(*values) if name == "log" else vector_log(lax.add(values[0], 1.0), *values)]
+    if name == "expm1" and _is_double(equation.outvars[0].aval):
+        return [vector_expm1(jnp.asarray(values[0]))]
     return bind(equation, *values)
 
 

@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv.numerics.backends import namespace, over_coordinates, shared
 from jaxsurv.numerics.types import Bools, Floats, Ints
 
 
@@ -21,6 +24,7 @@ def hessian_rows(dimension: int) -> Ints:
     return np.maximum(rows, rows.T)
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True, slots=True)
 class Quadratic:
     """Rows of `packed`: the value, the gradient, then the Hessian's lower triangle by rows."""
@@ -46,11 +50,17 @@ class Quadratic:
     @property
     def curvature(self) -> Floats:
         """Minus the Hessian, as a new array."""
-        return -self.packed[hessian_rows(self.dimension)]
+        places = hessian_rows(self.dimension)
+        if namespace(self.packed) is np:
+            return -self.packed[places]
+        # XLA sees through a stack of slices, but not through a gather.
+        return shared(
+            -jnp.stack([jnp.stack([self.packed[place] for place in row]) for row in places.tolist()])
+        )
 
     @property
     def finite(self) -> Bools:
-        return np.isfinite(self.packed.sum(axis=0))
+        return namespace(self.packed).isfinite(over_coordinates("add", self.packed))
 
     def __getitem__(self, members: Ints | Bools) -> "Quadratic":
         return Quadratic(self.packed[:, members])

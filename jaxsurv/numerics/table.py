@@ -1,71 +1,87 @@
 """A table of a dear function of one variable, filled where it is needed and checked against the function."""
 
 from collections.abc import Callable
-from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
 
-from jaxsurv.numerics.types import Bools, Floats, Ints
+from jaxsurv.numerics.backends import namespace
+from jaxsurv.numerics.types import Array, Floats, Ints
 
-_WIDTH = 1 / 64
+_WIDTH = 1 / 8
 _REACH = 16.0
 _CELLS = int(2 * _REACH / _WIDTH)
-_PROBE = 0.3
-_TOLERANCES = np.array([[1e-10], [1e-8], [1e-6]])
-# From the value and two derivatives at 0, and then at 1, to the coefficients of a quintic.
-_HERMITE = np.linalg.inv([polyval(end, polyder(np.eye(6), k)) for end in (0, 1) for k in range(3)]).round(1)
+# Within a cell, from -1 to 1. Chebyshev's nodes include the ends, so the pieces join.
+_NODES, _PROBES = -np.cos(np.linspace(0, np.pi, 8)), np.array([-0.43, 0.03])
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES))
+_TOLERANCES = np.array([1e-10, 1e-8, 1e-6])
+
+# Points -> the value and two derivatives, shaped (3, points).
+Function = Callable[[Floats], Floats]
 
 
-class _Cell(IntEnum):
-    EMPTY = 0
-    GOOD = 1
-    POOR = 2
+class Pieces(NamedTuple):
+    """Piecewise polynomials in x or in log x, in NumPy or JAX.
 
-
-class QuinticTable:
-    """Piecewise quintics in x, or in log x. Results are shaped (3, points): the value and two derivatives.
-
-    A cell depends on the function alone, so no result depends on earlier calls, and threads may share a table.
+    The derivatives have polynomials of their own: if they come from a quadrature, they are not quite the value's.
     """
 
+    coefficients: Array  # (cells, powers, 3), NaN in a cell that cannot stand for the function.
+    logarithmic: Array
+
+    def cells(self, x: Array) -> tuple[Array, Array]:
+        """Each point's cell, and its place there. That is NaN beyond the table."""
+        xp = namespace(x)
+        position = (xp.where(self.logarithmic, xp.log(x), x) + _REACH) / _WIDTH
+        inside = (position >= 0) & (position < _CELLS)
+        cells = xp.where(inside, position, 0.0).astype(np.int32)
+        return cells, xp.where(inside, 2 * (position - cells) - 1, np.nan)
+
+    def at(self, x: Array) -> Array:
+        xp, (cells, places) = namespace(x), self.cells(x)
+        value, slope, bend = _horner(xp.asarray(self.coefficients)[cells], places)
+        unit = xp.where(self.logarithmic, x, 1.0)
+        return xp.stack([value, slope / unit, bend / unit**2])
+
+
+def _horner(coefficients: Array, places: Array | float) -> Array:
+    by_power = coefficients.transpose(1, 2, 0)
+    total = by_power[0]
+    for coefficient in by_power[1:]:
+        total = total * places + coefficient
+    return total
+
+
+class LazyTable:
+    """A cell depends on the function alone, so no result depends on earlier calls, and threads may share a table."""
+
     def __init__(self, *, logarithmic: bool) -> None:
-        self._logarithmic = logarithmic
-        self._coefficients = np.zeros((6, _CELLS))
-        self._states = np.zeros(_CELLS, np.int8)
+        self._coefficients = np.full((_CELLS, len(_NODES), 3), np.nan)
+        self._pieces, self._filled = Pieces(self._coefficients, np.array(logarithmic)), np.zeros(_CELLS, bool)
 
-    def look_up(self, function: Callable[[Floats], Floats], x: Floats) -> tuple[Floats, Bools]:
-        """The results, and which of them can stand for the function's own."""
+    def at(self, function: Function, x: Floats) -> Floats:
+        """As the function gives them. NaN where the table cannot stand for it."""
         with np.errstate(all="ignore"):
-            position = (np.log(x) if self._logarithmic else x) / _WIDTH
-            inside = np.abs(position) < _CELLS // 2
-            left = np.floor(np.where(inside, position, 0.0))
-            cells = left.astype(int) + _CELLS // 2
-            if len(empty := np.unique(cells[inside & (self._states[cells] == _Cell.EMPTY)])):
-                self._fill(function, empty)
-            results = self._interpolate(cells, position - left, x)
-        return results, inside & (self._states[cells] == _Cell.GOOD)
+            cells = np.asarray(self._pieces.cells(x)[0])
+            self._fill(function, np.unique(cells[~self._filled[cells]]))
+            return np.asarray(self._pieces.at(x))
 
-    def _fill(self, function: Callable[[Floats], Floats], cells: Ints) -> None:
-        where = (cells - _CELLS // 2 + np.array([[0.0], [1.0], [_PROBE]])) * _WIDTH
-        x = np.exp(where) if self._logarithmic else where
-        exact = function(x.ravel()).reshape(3, *x.shape)
-        value, slope, bend = exact[:, :2]
-        if self._logarithmic:
-            slope, bend = x[:2] * slope, x[:2] * (x[:2] * bend + slope)
-        ends = np.stack([value - value[0], _WIDTH * slope, _WIDTH**2 * bend], axis=1).reshape(6, -1)
-        coefficients = (_HERMITE[..., None] * ends).sum(axis=1)
-        coefficients[0] = value[0]
-        self._coefficients[:, cells] = coefficients
-        error = np.abs(self._interpolate(cells, _PROBE, x[2]) - exact[:, 2])
-        close = (error < _TOLERANCES * (1 + np.abs(exact[:, 2]))).all(axis=0)
-        self._states[cells] = np.where(close, _Cell.GOOD, _Cell.POOR)
+    def whole(self, function: Function) -> Pieces:
+        with np.errstate(all="ignore"):
+            self._fill(function, np.flatnonzero(~self._filled))
+        return self._pieces
 
-    def _interpolate(self, cells: Ints, share: Floats | float, x: Floats) -> Floats:
-        value, slope, bend = np.zeros((3, len(cells)))
-        for coefficient in self._coefficients[::-1].take(cells, axis=1):
-            value, slope, bend = value * share + coefficient, slope * share + value, bend * share + 2 * slope
-        slope, bend = slope / _WIDTH, bend / _WIDTH**2
-        return np.stack(
-            [value, slope / x, (bend - slope) / x**2] if self._logarithmic else [value, slope, bend]
-        )
+    def _fill(self, function: Function, cells: Ints) -> None:
+        if not len(cells):
+            return
+        where = (cells[:, None] + (np.append(_NODES, _PROBES) + 1) / 2) * _WIDTH - _REACH
+        x, unit = (np.exp(where),) * 2 if self._pieces.logarithmic else (where, np.ones_like(where))
+        exact = function(x.ravel()).T.reshape(*x.shape, 3) * unit[..., None] ** np.arange(3)
+        first, known = exact[:, :1], exact[:, : len(_NODES)]
+        coefficients = np.einsum("kn,cnd->ckd", _TO_COEFFICIENTS, known - first)
+        coefficients[:, -1:] += first
+        probed = exact[:, len(_NODES) :]
+        error = np.abs(np.stack([_horner(coefficients, place).T for place in _PROBES], axis=1) - probed)
+        close = (error < _TOLERANCES * (1 + np.abs(probed))).all(axis=(1, 2))
+        self._coefficients[cells[close]] = coefficients[close]
+        self._filled[cells] = True

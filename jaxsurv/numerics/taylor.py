@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax import lax
 from jax.extend.core import Literal
 
-from jaxsurv.numerics.derivatives import bind, trace_pruned, with_partial
+from jaxsurv.numerics.derivatives import Repeats, bind, trace_pruned, with_partial
 from jaxsurv.numerics.logarithm import with_vector_logs
 from jaxsurv.numerics.types import Array, Numeric
 
@@ -52,6 +52,7 @@ class _Walk:
     def __init__(self) -> None:
         # Parameters and times arrive as exponentials, and formulas take their logs: remember them instead.
         self._logs: dict[int, tuple[Jet, Jet]] = {}
+        self._seen: Repeats[Jet] = Repeats()
 
     def run(self, jaxpr: Any, consts: Sequence[Numeric], jets: Sequence[Jet]) -> list[Jet]:
         if not all(_is_plain(variable.aval) for variable in _variables(jaxpr)):
@@ -63,7 +64,7 @@ class _Walk:
             return {(): variable.val} if isinstance(variable, Literal) else known[variable]
 
         for equation in jaxpr.eqns:
-            results = self._apply(equation, [read(variable) for variable in equation.invars])
+            results = self._seen.once(self._apply, equation, [read(variable) for variable in equation.invars])
             known.update(zip(equation.outvars, results, strict=True))
         return [read(variable) for variable in jaxpr.outvars]
 

@@ -17,6 +17,7 @@ from jaxsurv.data.sample import Sample, as_sample
 from jaxsurv.distributions.family import Family
 from jaxsurv.estimators.base import Estimator, check_estimator
 from jaxsurv.families._lookup import family as look_up
+from jaxsurv.numerics.threads import thread_map
 from jaxsurv.results.fits import Fit, SingleFit, check_one_sample, label_of
 from jaxsurv.results.fitting import DEFAULT_METHOD, fit
 from jaxsurv.results.result import fitted_of
@@ -54,7 +55,7 @@ def compare(
         raise TypeError(f"models must be a list of fits or of families, got {shown(models)}.")
     results = _results(list(models.values() if isinstance(models, Mapping) else models), data, method)
     labels = [str(label) for label in models] if isinstance(models, Mapping) else labels_of(results)
-    table = pd.DataFrame([_row(result) for result in results], pd.Index(labels, name="model"))
+    table = pd.DataFrame(list(thread_map(_row, results)), pd.Index(labels, name="model"))
     table = table.iloc[_order(results, criterion)].copy()
     scores = table[criterion].where(table["status"].isin(WITH_ESTIMATE))
     odds = np.exp((scores.min() - scores) / 2)
@@ -84,16 +85,18 @@ def _results(models: list[Any], data: Any, method: Estimator) -> list[Any]:
 
 def fit_each(families: Sequence[Family | str], sample: Sample, method: Estimator) -> list[Fit | Unfitted]:
     """A misspelt name raises before any work is done. After that, nothing that goes wrong stops the rest."""
-    check_estimator("method", method)
-    results: list[Fit | Unfitted] = []
-    for family in [look_up(name) for name in families]:
+
+    def attempt(family: Family) -> Fit | Unfitted:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", FitWarning)
-                results.append(fit(family, sample, method))
+            return fit(family, sample, method)
         except Exception as error:  # A user's formula can raise anything.
-            results.append(Unfitted(family, method, one_line(f"{type(error).__name__}: {error}")))
-    return results
+            return Unfitted(family, method, one_line(f"{type(error).__name__}: {error}"))
+
+    check_estimator("method", method)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        # Side by side, so that one family compiles while another is traced.
+        return list(thread_map(attempt, [look_up(name) for name in families]))
 
 
 def ranked(results: Sequence[Any], criterion: str = "aic") -> list[Any]:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
+import jax
 
+from jaxsurv.numerics.backends import namespace
 from jaxsurv.numerics.types import Bools, Floats, Ints
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True, slots=True)
 class Box:
     """Arrays shaped (p, 1), or (p, batch) to differ by member.
@@ -21,7 +23,8 @@ class Box:
     upper_closed: Bools
 
     def clip(self, points: Floats) -> Floats:
-        return np.minimum(np.maximum(points, self.lower), self.upper)
+        xp = namespace(points)
+        return xp.minimum(xp.maximum(points, self.lower), self.upper)
 
     def blocks(self, points: Floats, direction: Floats) -> Bools:
         """The coordinates that are on an end and cannot move in this direction."""
@@ -37,15 +40,8 @@ class Box:
 
     def pinned(self, coordinates: Bools, points: Floats) -> "Box":
         """The box with these coordinates held where `points` has them."""
-        lower, upper = np.where(coordinates, points, self.lower), np.where(coordinates, points, self.upper)
+        lower, upper = (namespace(points).where(coordinates, points, end) for end in (self.lower, self.upper))
         return replace(self, lower=lower, upper=upper)
-
-    def within(self, other: "Box") -> "Box":
-        """The part of this box that is inside another."""
-        lower, upper = np.broadcast_arrays(
-            np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper)
-        )
-        return replace(self, lower=np.minimum(lower, upper), upper=upper)
 
     def __getitem__(self, members: Ints | Bools) -> "Box":
         if self.lower.shape[1] == 1:

@@ -1,28 +1,39 @@
 """Damped Newton ascent of many objectives at once.
 
-The loop runs on the host and only the objective is compiled. Each pass drops the members that have finished,
-so nobody waits for the slowest.
+A run goes round `assess`, `propose` and an evaluation of the objective. The first two are pure array code. `maximise`
+drives them from the host, in NumPy, and `lanes.py` compiles the same two into a loop on the device.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import Self
+from types import ModuleType
+from typing import NamedTuple, Self
 
+import jax
 import numpy as np
 
-from jaxsurv.numerics.quadratic import Quadratic
+from jaxsurv.numerics.backends import namespace, scatter, where_needed
+from jaxsurv.numerics.quadratic import Quadratic, packed_size
 from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
-from jaxsurv.solve.steps import advance, damped_step, dot, local_shape, noise_of, predicted_gain, reach
+from jaxsurv.solve.steps import (
+    advance,
+    any_coordinate,
+    damped_step,
+    dot,
+    local_shape,
+    noise_of,
+    predicted_gain,
+    reach,
+)
 
 # (which sample each member belongs to, points shaped (p, members)) -> the objective at each.
 Objective = Callable[[Ints, Floats], Quadratic]
 
 
-class Ending(IntEnum):
-    """Why a run stopped. `diagnosis` turns this into a status."""
+class Ending:
+    """Why a run stopped. `diagnosis` turns this into a status. NumPy is several times slower with an IntEnum."""
 
     RUNNING = 0
     SETTLED = 1  # The Newton step vanished under positive definite curvature.
@@ -32,6 +43,7 @@ class Ending(IntEnum):
     EXHAUSTED = 5  # Out of steps.
     UNDEFINED = 6  # The objective or a derivative is not finite at the start.
     MERGED = 7  # Heading for where a higher run of the same sample is.
+    SKIPPED = 8  # It was not wanted.
 
 
 @dataclass
@@ -47,6 +59,7 @@ class Members:
             array[..., members] = getattr(other, name)
 
 
+@jax.tree_util.register_dataclass
 @dataclass
 class Ascent(Members):
     samples: Ints
@@ -63,56 +76,174 @@ class Ascent(Members):
     @property
     def value(self) -> Floats:
         """-inf where it is not a number, so that runs can be ranked."""
-        return np.where(np.isfinite(self.packed[0]), self.packed[0], -np.inf)
+        xp = namespace(self.packed)
+        return xp.where(xp.isfinite(self.packed[0]), self.packed[0], -np.inf)
 
 
-@dataclass
-class _State(Members):
-    index: Ints
+class Runs(NamedTuple):
+    """Climbs that are asked for. Those of one sample are adjacent."""
+
     samples: Ints
+    start: Floats
+    box: Box
+    steps: Ints  # The most that each may take. With 0 it is only evaluated, and with -1 it is skipped.
+
+    def ended(self, points: Floats, packed: Floats, heading: Floats, ending: Ints) -> Ascent:
+        walled = any_coordinate(self.box.on_wall(points)) & (ending < Ending.UNDEFINED)
+        ending = namespace(ending).where(walled, Ending.WALLED, ending)
+        return Ascent(self.samples, self.box.clip(self.start), points, packed, heading, ending)
+
+
+@jax.tree_util.register_dataclass
+@dataclass
+class State(Members):
+    """What a run remembers from one step to the next."""
+
     points: Floats
     packed: Floats
     heading: Floats
     radius: Floats
-    stretch: Floats
+    stretch: Floats  # The multiple of Newton's step to take, which exceeds 1 only down a cliff.
     last_gain: Floats
     last_reach: Floats
-    creeping: Ints  # Consecutive steps of each kind.
-    idle: Ints
+    creeping: Floats  # How many steps in a row were of each kind.
+    idle: Floats
+    steps_left: Floats
 
     @classmethod
-    def at_start(cls, index: Ints, runs: Ascent) -> "_State":
+    def at_start(cls, points: Floats, here: Quadratic, steps: Ints | Floats) -> "State":
+        zeros = namespace(points).zeros(points.shape[1])
         return cls(
-            index=index,
-            samples=runs.samples,
-            points=runs.points,
-            packed=runs.packed,
-            heading=runs.heading,
-            radius=np.ones(len(index)),
-            stretch=np.ones(len(index)),
-            last_gain=np.ones(len(index)),
-            last_reach=np.ones(len(index)),
-            creeping=np.zeros(len(index), int),
-            idle=np.zeros(len(index), int),
+            points=points,
+            packed=here.packed,
+            heading=namespace(points).zeros_like(points),
+            radius=zeros + 1,
+            stretch=zeros + 1,
+            last_gain=zeros + 1,
+            last_reach=zeros + 1,
+            creeping=zeros,
+            idle=zeros,
+            steps_left=zeros + steps,
         )
 
 
-class _Leaders:
-    """The highest point that any run of each sample has reached."""
+class Leaders(NamedTuple):
+    """The highest point that any run of each sample has reached, with a spare row for what is not kept."""
 
-    def __init__(self, dimension: int, count: int) -> None:
-        self._values, self._points = np.full(count, -np.inf), np.zeros((dimension, count))
+    values: Floats
+    points: Floats  # Shaped (samples + 1, p).
 
-    def followers(self, state: _State, step: Floats) -> Bools:
-        np.maximum.at(self._values, state.samples, state.packed[0])
+    @classmethod
+    def none(cls, dimension: int, count: int, xp: ModuleType) -> "Leaders":
+        return cls(xp.full(count + 1, -np.inf), xp.zeros((count + 1, dimension)))
+
+    def updated(self, samples: Ints, state: State) -> tuple["Leaders", Floats]:
+        """The new leaders, and the point that each run is behind. That is NaN if it leads."""
+        xp = namespace(samples)
+        value = xp.where(xp.isfinite(state.packed[0]), state.packed[0], -np.inf)
+        values = scatter(self.values, samples, value, keep_larger=True)
         # A leader may slip back by rounding, and must not then follow itself.
-        behind = state.packed[0] < self._values[state.samples] - tolerances.NOISE_MARGIN * noise_of(
-            state.packed[0]
+        leads = value >= values[samples] - tolerances.NOISE_MARGIN * noise_of(value)
+        points = scatter(self.points, xp.where(leads, samples, len(values) - 1), state.points.T)
+        return Leaders(values, points), xp.where(leads, np.nan, points[samples].T)
+
+
+def propose(state: State, box: Box, ahead: Floats | None, slack: Floats | float) -> tuple[Floats, Ints]:
+    """Each run's next point and its `Ending`. One that is over gets its last point.
+
+    `ahead` is from `Leaders`, and `slack` multiplies the tolerances for a maximum.
+    """
+    xp, here = namespace(state.points), Quadratic(state.packed)
+    step, stalled = damped_step(here, state.points, box, state.radius), state.idle >= tolerances.PATIENCE
+    slacks = xp.where(stalled, tolerances.STALLED_SLACK, slack)
+    near = (reach(step) < slack * tolerances.SETTLED_STEP) | stalled
+    settled, last = where_needed(near, _settle, (near & False, state.points), here, state.points, box, slacks)
+    ending = xp.where(state.steps_left > 0, Ending.RUNNING, Ending.EXHAUSTED)
+    if ahead is not None:
+        ending = xp.where(
+            reach(state.points + step - ahead) < tolerances.MERGE_DISTANCE, Ending.MERGED, ending
         )
-        self._points[:, state.samples[~behind]] = state.points[:, ~behind]
-        return behind & (
-            reach(state.points + step - self._points[:, state.samples]) < tolerances.MERGE_DISTANCE
+    ending = xp.where(
+        state.creeping >= tolerances.PATIENCE, Ending.CREEPING, xp.where(stalled, Ending.STALLED, ending)
+    )
+    ending = xp.where(here.finite, xp.where(settled, Ending.SETTLED, ending), Ending.UNDEFINED)
+    return xp.where(ending == Ending.RUNNING, advance(state.points, step * state.stretch, box), last), ending
+
+
+def _settle(here: Quadratic, points: Floats, box: Box, slack: Floats) -> tuple[Bools, Floats]:
+    """Whether each point is a maximum, and the point after a last undamped step if it is."""
+    shape = local_shape(here, points, box)
+    short = reach(shape.step) < slack * tolerances.SETTLED_STEP
+    settled = shape.definite & short & (shape.decrement < slack * tolerances.SETTLED_DECREMENT)
+    return settled, namespace(points).where(settled, box.clip(points + shape.step), points)
+
+
+def assess(state: State, trial: Floats, there: Quadratic) -> State:
+    """Take the step where it gains, and size the next one by how well the model foretold the gain."""
+    xp, here, step = namespace(trial), Quadratic(state.packed), trial - state.points
+    gain, predicted, noise = there.value - here.value, predicted_gain(here, step), noise_of(here.value)
+    length, agreement = reach(step), gain / predicted
+    taken = there.finite & (gain >= -noise)
+    gained, stretched = taken & (gain > noise), state.stretch > 1
+
+    poor = ~(taken & ((agreement > tolerances.POOR_AGREEMENT) | (predicted < noise)))
+    grown = xp.maximum(state.radius, tolerances.GROWTH * length * (agreement > tolerances.GOOD_AGREEMENT))
+    shrunk = xp.where(taken, tolerances.SHRINKAGE, tolerances.SHRINKAGE**2) * xp.minimum(length, state.radius)
+
+    steep = gain > xp.maximum(-0.5 * here.value, tolerances.CLIFF_GAIN)
+    on_cliff = taken & steep & (stretched | (agreement > tolerances.CLIFF_AGREEMENT))
+
+    dying = (gain < tolerances.CREEP_GAIN + tolerances.NOISE_MARGIN * noise) & (
+        gain < tolerances.CREEP_DECAY * state.last_gain
+    )
+    steady = length > xp.maximum(tolerances.CREEP_STEP, tolerances.CREEP_STEADINESS * state.last_reach)
+    creeping = gained & dying & steady & (dot(step, state.heading) > 0)
+    busy = (abs(predicted) >= noise) & (length > tolerances.SHORTEST_STEP)
+    return State(
+        points=xp.where(taken, trial, state.points),
+        packed=xp.where(taken, there.packed, state.packed),
+        heading=xp.where(gained, step + tolerances.HEADING_MEMORY * (state.heading - step), state.heading),
+        radius=xp.where(stretched, state.radius, xp.where(poor, shrunk, grown)),
+        stretch=xp.where(on_cliff, 2 * state.stretch, 1.0),
+        last_gain=xp.where(taken, gain, state.last_gain),
+        last_reach=xp.where(taken, length, state.last_reach),
+        creeping=(state.creeping + 1) * creeping,
+        idle=(state.idle + 1) * ~busy,
+        steps_left=state.steps_left - 1,
+    )
+
+
+def climb_on_host(objective: Objective, runs: Runs, merge: bool = False, slack: float = 1.0) -> Ascent:
+    """Each pass drops the runs that have finished. With `merge`, only the highest of a sample need finish."""
+    points, index = runs.box.clip(runs.start), (runs.steps >= 0).nonzero()[0]
+    packed, heading = np.full((packed_size(len(points)), points.shape[1]), np.nan), np.zeros(points.shape)
+    endings = np.full(points.shape[1], Ending.SKIPPED)
+    if not len(index):
+        return runs.ended(points, packed, heading, endings)
+    samples, box = runs.samples[index], runs.box[index]
+    here = objective(samples, points[:, index])
+    if runs.steps.max() == 0:
+        packed[:, index], endings[index] = (
+            here.packed,
+            np.where(here.finite, Ending.EXHAUSTED, Ending.UNDEFINED),
         )
+        return runs.ended(points, packed, heading, endings)
+    state = State.at_start(points[:, index], here, runs.steps[index])
+    leaders, ahead = Leaders.none(len(points), runs.samples.max() + 1, np), None
+    while True:
+        if merge:
+            leaders, ahead = leaders.updated(samples, state)
+        trial, ending = propose(state, box, ahead, slack)
+        if ending.any():
+            done, going = ending.nonzero()[0], (ending == Ending.RUNNING).nonzero()[0]
+            over = index[done]
+            endings[over], points[:, over] = ending[done], trial[:, done]
+            packed[:, over], heading[:, over] = state.packed[:, done], state.heading[:, done]
+            if not len(going):
+                return runs.ended(points, packed, heading, endings)
+            index, samples, trial = index[going], samples[going], trial[:, going]
+            box, state = box[going], state[going]
+        state = assess(state, trial, objective(samples, trial))
 
 
 def maximise(
@@ -124,90 +255,5 @@ def maximise(
     *,
     merge: bool = False,
 ) -> Ascent:
-    """Climb from each start. With `merge`, runs of one sample are rivals, and only the highest need finish."""
-    start = box.clip(start)
-    here = objective(samples, start)
-    ending = np.full(len(samples), int(Ending.UNDEFINED))
-    result = Ascent(samples.copy(), start, start.copy(), here.packed, np.zeros_like(start), ending)
-    index = here.finite.nonzero()[0]
-    state = _State.at_start(index, result[index])
-    leaders = _Leaders(len(start), samples.max() + 1) if merge else None
-    for remaining in range(max_steps, -1, -1):
-        if not len(state.index):
-            break
-        bounds = box[state.index]
-        step = damped_step(Quadratic(state.packed), state.points, bounds, state.radius)
-        ending = np.full(len(state.index), int(Ending.RUNNING if remaining else Ending.EXHAUSTED))
-        if leaders:
-            ending[leaders.followers(state, step)] = Ending.MERGED
-        _judge(state, step, bounds, ending)
-        if ending.any():
-            done, going = ending.nonzero()[0], (ending == 0).nonzero()[0]
-            _record(result, state, done, ending[done])
-            state, step, bounds = state[going], step[:, going], bounds[going]
-        if len(state.index):
-            _try(objective, state, step, bounds)
-    result.ending[box.on_wall(result.points).any(axis=0) & (result.ending < Ending.UNDEFINED)] = Ending.WALLED
-    return result
-
-
-def _record(result: Ascent, state: _State, done: Ints, ending: Ints) -> None:
-    index = state.index[done]
-    result.ending[index] = ending
-    for name in ("points", "packed", "heading"):
-        getattr(result, name)[:, index] = getattr(state, name)[:, done]
-
-
-def _judge(state: _State, step: Floats, box: Box, ending: Ints) -> None:
-    """Mark in `ending` the runs that are over, and give those that settled their last step."""
-    stalled = state.idle >= tolerances.PATIENCE
-    ending[stalled] = Ending.STALLED
-    ending[state.creeping >= tolerances.PATIENCE] = Ending.CREEPING
-    near = ((reach(step) < tolerances.SETTLED_STEP) | stalled).nonzero()[0]
-    if len(near):
-        points = state.points[:, near]
-        shape = local_shape(Quadratic(state.packed[:, near]), points, box[near])
-        # Rounding in the gradient can keep the step above the tolerance until the run stalls.
-        slack = np.where(stalled[near], tolerances.STALLED_SLACK, 1.0)
-        settled = (
-            shape.definite
-            & (reach(shape.step) < slack * tolerances.SETTLED_STEP)
-            & (shape.decrement < slack * tolerances.SETTLED_DECREMENT)
-        )
-        state.points[:, near] = box[near].clip(points + np.where(settled, shape.step, 0.0))
-        ending[near[settled]] = Ending.SETTLED
-
-
-def _try(objective: Objective, state: _State, step: Floats, box: Box) -> None:
-    """Take the step where it gains, and size the next one by how well the model foretold the gain."""
-    here = Quadratic(state.packed)
-    trial = advance(state.points, step * state.stretch, box)
-    step, there = trial - state.points, objective(state.samples, trial)
-    gain, predicted, noise = there.value - here.value, predicted_gain(here, step), noise_of(here.value)
-    length, ratio = reach(step), gain / predicted
-    taken = there.finite & (gain >= -noise)
-    gained, stretched = taken & (gain > noise), state.stretch > 1
-
-    poor = ~(taken & ((ratio > tolerances.POOR_AGREEMENT) | (predicted < noise)))
-    grown = np.maximum(state.radius, tolerances.GROWTH * length * (ratio > tolerances.GOOD_AGREEMENT))
-    shrunk = tolerances.SHRINKAGE ** (2 - taken) * np.minimum(length, state.radius)
-    state.radius = np.where(stretched, state.radius, np.where(poor, shrunk, grown))
-    steep = (
-        taken
-        & (gain > np.maximum(-0.5 * here.value, tolerances.CLIFF_GAIN))
-        & (stretched | (ratio > tolerances.CLIFF_AGREEMENT))
-    )
-    state.stretch = np.where(steep, 2 * state.stretch, 1.0)
-
-    creeping = gained & (gain < tolerances.CREEP_GAIN + tolerances.NOISE_MARGIN * noise)
-    if creeping.any():
-        creeping &= (gain < tolerances.CREEP_DECAY * state.last_gain) & (dot(step, state.heading) > 0)
-        creeping &= length > np.maximum(tolerances.CREEP_STEP, tolerances.CREEP_STEADINESS * state.last_reach)
-    state.creeping = (state.creeping + 1) * creeping
-    state.idle = (state.idle + 1) * ~((np.abs(predicted) >= noise) & (length > tolerances.SHORTEST_STEP))
-
-    state.last_gain = np.where(taken, gain, state.last_gain)
-    state.last_reach = np.where(taken, length, state.last_reach)
-    state.heading = np.where(gained, step + tolerances.HEADING_MEMORY * (state.heading - step), state.heading)
-    state.points = np.where(taken, trial, state.points)
-    state.packed = np.where(taken, there.packed, state.packed)
+    """Climb from each start, on the host."""
+    return climb_on_host(objective, Runs(samples, start, box, np.full(len(samples), max_steps)), merge)

@@ -15,7 +15,7 @@ from jaxsurv.numerics.linalg import solve_each
 from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.newton import Members, Objective
-from jaxsurv.solve.search import Solution
+from jaxsurv.solve.problem import Solution
 from jaxsurv.solve.status import Status
 from jaxsurv.solve.steps import advance, dot, reach
 

@@ -1,145 +1,222 @@
-"""The whole search for each sample's maximum: starts, Newton, the fallback, and the choice among runs."""
+"""The whole search for each sample's maximum: starts, a sketch, Newton's method, the choice among runs, the verdict.
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+`best_runs` is pure array code around a `Climb`. With NumPy arrays it runs on the host and compiles nothing, which
+suits a small job. With JAX arrays it stays on their device, and it can be traced whole.
+"""
 
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv.numerics.backends import namespace, shared, staged, where_needed
 from jaxsurv.numerics.quadratic import Quadratic
-from jaxsurv.numerics.types import Bools, Floats, Ints
+from jaxsurv.numerics.types import Bools, Floats
 from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
-from jaxsurv.solve.diagnosis import Verdict, diagnose
+from jaxsurv.solve.diagnosis import Verdict, diagnose, first_verdict, second_verdict
 from jaxsurv.solve.fallback import lbfgs
-from jaxsurv.solve.newton import Ascent, Ending, Objective, maximise
+from jaxsurv.solve.lanes import TracedObjective, as_ascent, as_requests, climb_in_lanes
+from jaxsurv.solve.newton import Ascent, Ending, Objective, Runs, climb_on_host, maximise
+from jaxsurv.solve.problem import Problem, Solution
+from jaxsurv.solve.resident import SAMPLES, SEARCHED_SAMPLES, Buffers, Resident, lane_count
+from jaxsurv.solve.starts import choose_starts
 from jaxsurv.solve.status import Status, has_estimate
-from jaxsurv.solve.steps import local_shape, reach, tie
+from jaxsurv.solve.steps import any_coordinate, local_shape, reach, tie
 
 
-@dataclass(frozen=True)
-class Problem:
-    objective: Objective
-    box: Box  # Shared by the samples, or with one column for each.
-    sketch: Objective | None = None  # A cheap approximation, good enough to find the modes.
-    # For objectives that are unbounded by their nature, where the highest run is not the answer.
-    prefer_interior: bool = False  # Any interior mode beats a higher edge or runaway.
-    prefer_attained: bool = False  # Any maximum, interior or on an edge, beats a higher runaway.
-    sizes: Floats | None = None  # Each sample's total weight, if the objective is in proportion to it.
+class Climb(Protocol):
+    """Carries out runs. Of each `rivals` in a row only the highest need finish, and `slack` loosens the tolerances."""
 
-    def __getitem__(self, chosen: Ints) -> "Problem":
-        """For these samples alone."""
-
-        def restricted(objective: Objective) -> Objective:
-            return lambda samples, points: objective(chosen[samples], points)
-
-        return replace(
-            self,
-            objective=restricted(self.objective),
-            box=self.box[chosen],
-            sketch=self.sketch and restricted(self.sketch),
-            sizes=None if self.sizes is None else self.sizes[chosen],
-        )
-
-    def penalised(self, penalty: Objective) -> "Problem":
-        def plus(objective: Objective) -> Objective:
-            return lambda *where: Quadratic(objective(*where).packed + penalty(*where).packed)
-
-        return replace(
-            self, objective=plus(self.objective), sketch=self.sketch and plus(self.sketch), sizes=None
-        )
+    def __call__(self, runs: Runs, rivals: int = 1, slack: float = 1.0, sketch: bool = False) -> Ascent: ...
 
 
-class Solution(NamedTuple):
-    """In working coordinates, with one member for each sample."""
+class Plan(NamedTuple):
+    """How each sample is to be searched."""
 
-    points: Floats
-    value: Floats
-    status: Ints
-    culprits: Ints
-    covariance: Floats  # The inverse curvature: 0 for a coordinate that a bound holds, NaN without a maximum.
-    curvature: Floats
-
-    def replaced(self, members: Bools, other: "Solution") -> "Solution":
-        return Solution._make(np.where(members, new, old) for new, old in zip(other, self, strict=True))
+    box: Box
+    wanted: Bools  # False for padding.
+    sketched: Bools | None  # None if no sample has a sketch.
+    prefer_interior: bool
+    prefer_attained: bool
 
 
-def search(problem: Problem, starts: Floats) -> Solution:
-    """The best run from `starts`, which is shaped (p, samples, starts)."""
+def search(problem: Problem, starts: Floats, *, choose: bool = False) -> Solution:
+    """The best run from `starts`, which is shaped (p, samples, starts). With `choose` they are candidates."""
     if problem.sizes is None or (problem.sizes.clip(*tolerances.USUAL_SIZES) == problem.sizes).all():
-        return _search(problem, starts)
-    sizes = np.broadcast_to(problem.sizes, starts.shape[1])
-    factors = np.where(sizes > 0, sizes.clip(*tolerances.USUAL_SIZES) / sizes, 1.0)
-    sketch = None if problem.sketch is None else _times(factors, problem.sketch)
-    found = _search(replace(problem, objective=_times(factors, problem.objective), sketch=sketch), starts)
+        return _search(problem, starts, choose)
+    factors = np.where(problem.sizes > 0, problem.sizes.clip(*tolerances.USUAL_SIZES) / problem.sizes, 1.0)
+
+    def rescaled(objective: Objective) -> Objective:
+        return lambda samples, points: Quadratic(objective(samples, points).packed * factors[samples])
+
+    sketch = problem.sketch and rescaled(problem.sketch)
+    found = _search(
+        replace(problem, objective=rescaled(problem.objective), sketch=sketch, resident=None), starts, choose
+    )
     return found._replace(value=found.value / factors, covariance=found.covariance * factors)
 
 
-def _times(factors: Floats, objective: Objective) -> Objective:
-    return lambda samples, points: Quadratic(objective(samples, points).packed * factors[samples])
+def _search(problem: Problem, starts: Floats, choose: bool) -> Solution:
+    plan, capacity = _plan(problem, starts.shape[1]), SAMPLES if starts.shape[2] == 1 else SEARCHED_SAMPLES
+    if problem.resident is None or starts.shape[1] > capacity:
+        ascent, solution = best_runs(_host_climb(problem), plan, starts, choose)
+        solution = with_second_verdict(_host_climb(problem), ascent, plan.box, solution)
+    else:
+        with Buffers() as buffers:
+            ascent, solution = _on_device(problem.resident(buffers), plan, starts, choose, capacity)
+    failed = (solution.status == Status.FAILED) & np.isfinite(ascent.packed[: 1 + len(starts)]).all(axis=0)
+    return where_needed(failed, partial(_retried, problem.objective), solution, ascent, plan.box)
 
 
-def _search(problem: Problem, starts: Floats) -> Solution:
-    dimension, count, width = starts.shape
-    samples: Ints = np.repeat(np.arange(count), width)
-    points = starts.reshape(dimension, -1)
-    if problem.sketch is not None and width > 1:
-        samples, points = _promising(_distinct_runs(problem, problem.sketch, samples, points, count), count)
-    ascent = _best(problem, _distinct_runs(problem, problem.objective, samples, points, count), count)
-    verdict = diagnose(problem.objective, ascent, problem.box)
-    _retry_failures(problem, ascent, verdict)
-    shape = local_shape(ascent.here, ascent.points, problem.box)
-    free = ~shape.held
-    covariance = np.where(
-        has_estimate(verdict.status), shape.factors.inverse() * free * free[:, None], np.nan
+def _on_device(
+    resident: Resident, plan: Plan, starts: Floats, choose: bool, capacity: int
+) -> tuple[Ascent, Solution]:
+    count, put = starts.shape[1], partial(resident.put, capacity=capacity)
+    placed = plan._replace(
+        box=jax.tree.map(partial(put, axis=1), plan.box),
+        wanted=put(np.arange(capacity) < count, 0),
+        sketched=None if plan.sketched is None else put(np.resize(plan.sketched, capacity), 0),
     )
-    return Solution(
-        ascent.points, ascent.here.value, verdict.status, verdict.culprits, covariance, ascent.here.curvature
-    )
+    found = best_runs(resident.climb, placed, put(starts, 1), choose)
+    ascent, solution = jax.tree.map(lambda array: np.array(np.asarray(array)[..., :count]), found)
+    # The few unclear endings are sorted out here, so that their eigenvectors are not found for every sample.
+    return ascent, with_second_verdict(resident.climb, ascent, plan.box, solution)
 
 
-def _distinct_runs(
-    problem: Problem, objective: Objective, samples: Ints, points: Floats, count: int
-) -> Ascent:
-    # Where the highest run need not win, a lower one must not give way to it.
-    merge = len(samples) > count and not (problem.prefer_interior or problem.prefer_attained)
-    runs = maximise(objective, samples, points, problem.box[samples], merge=merge)
-    return runs[runs.ending != Ending.MERGED] if merge else runs
+def _plan(problem: Problem, count: int) -> Plan:
+    everyone = np.ones(count, bool)
+    sketched = None if problem.sketch is None else everyone if problem.sketched is None else problem.sketched
+    return Plan(problem.box, everyone, sketched, problem.prefer_interior, problem.prefer_attained)
 
 
-def _best(problem: Problem, runs: Ascent, count: int) -> Ascent:
-    """Each sample's highest run. Among equals a maximum wins, then the run that went least far out."""
-    if len(runs.samples) == count:
-        return runs
-    settled = runs.ending == Ending.SETTLED
-    interior = settled & ~problem.box[runs.samples].on_edge(runs.points).any(axis=0)
-    merit = runs.value + tie(runs.value) * (settled + 2 / (2 + reach(runs.points)))
-    preferred = (interior & problem.prefer_interior) | (settled & problem.prefer_attained)
-    order = np.lexsort((-merit, ~preferred, runs.samples))
-    return runs[order[np.searchsorted(runs.samples[order], np.arange(count))]]
-
-
-def _promising(runs: Ascent, count: int) -> tuple[Ints, Floats]:
-    """From runs on the sketch: each distinct mode near the best, and the start of the best run that found none."""
-    runs = runs[np.lexsort((-runs.value, runs.ending != Ending.SETTLED, runs.samples))]
-    settled, value = runs.ending == Ending.SETTLED, runs.value
-    best = np.full(count, -np.inf)
-    np.maximum.at(best, runs.samples[settled], value[settled])
-    first_of_kind = np.append(True, (np.diff(runs.samples) != 0) | (np.diff(settled) != 0))
-    distinct = np.append(True, np.abs(np.diff(value)) > tie(value[1:]))
-    absolute, relative = tolerances.SKETCH_ERROR
-    near_best = ~(value < best[runs.samples] - absolute - relative * np.abs(value))
-    keep = (first_of_kind | (settled & distinct)) & near_best
-    # A runaway on the sketch may end far past a maximum that the full data have.
-    return runs.samples[keep], np.where(settled, runs.points, runs.start)[:, keep]
-
-
-def _retry_failures(problem: Problem, ascent: Ascent, verdict: Verdict) -> None:
-    has_slope = np.isfinite(ascent.packed[: 1 + len(ascent.points)]).all(axis=0)
-    failed = np.flatnonzero((verdict.status == Status.FAILED) & has_slope)
-    if len(failed):
-        samples, box = ascent.samples[failed], problem.box[failed]
-        retry = maximise(
-            problem.objective, samples, lbfgs(problem.objective, samples, ascent.points[:, failed], box), box
+def _host_climb(problem: Problem) -> Climb:
+    def climb(runs: Runs, rivals: int = 1, slack: float = 1.0, sketch: bool = False) -> Ascent:
+        return climb_on_host(
+            problem.sketch if sketch and problem.sketch else problem.objective, runs, rivals > 1, slack
         )
-        retry.start = ascent.start[:, failed]
-        ascent[failed], verdict[failed] = retry, diagnose(problem.objective, retry, box)
+
+    return climb
+
+
+def chosen_starts(problem: Problem, candidates: Floats) -> Floats:
+    """Those that `search` would choose, on the host."""
+    return _chosen(_host_climb(problem), _plan(problem, candidates.shape[1]), candidates)
+
+
+def _chosen(climb: Climb, plan: Plan, candidates: Floats) -> Floats:
+    return _among(climb(_runs(plan, candidates, plan.wanted, 0), sketch=plan.sketched is not None), plan)
+
+
+@staged
+def _among(tried: Ascent, plan: Plan) -> Floats:
+    points, packed = (rows.reshape(len(rows), len(plan.wanted), -1) for rows in (tried.start, tried.packed))
+    return choose_starts(points, Quadratic(packed))
+
+
+def best_runs(climb: Climb, plan: Plan, starts: Floats, choose: bool) -> tuple[Ascent, Solution]:
+    """Each sample's best run, and its solution under the first verdict."""
+    starts = _chosen(climb, plan, starts) if choose else starts
+    # Where the highest run need not win, a lower one must not give way to it.
+    rivals = 1 if plan.prefer_interior or plan.prefer_attained else starts.shape[2]
+    if plan.sketched is None:
+        runs = _runs(plan, starts, plan.wanted, tolerances.MAX_STEPS)
+    else:
+        rough = _runs(plan, starts, plan.sketched, tolerances.MAX_STEPS)
+        runs = _promising(plan, rough, climb(rough, rivals, tolerances.SKETCH_SLACK, sketch=True))
+    return _best(plan, climb(runs, rivals))
+
+
+def with_second_verdict(climb: Climb, ascent: Ascent, box: Box, solution: Solution) -> Solution:
+    status, culprits = second_verdict(climb, ascent, box, Verdict(solution.status, solution.culprits))
+    return solution._replace(status=status, culprits=culprits)
+
+
+@staged
+def _runs(plan: Plan, starts: Floats, wanted: Bools, steps: int) -> Runs:
+    xp, count, (size, _, width) = namespace(starts), len(plan.wanted), starts.shape
+    samples = xp.arange(count * width) // width
+    starts = xp.broadcast_to(starts, (size, count, width)).reshape(size, -1)
+    wanted = (wanted & plan.wanted)[samples] & ~xp.isnan(starts[0])
+    return Runs(samples, starts, plan.box[samples], xp.where(wanted, steps, -1))
+
+
+@staged
+def _promising(plan: Plan, rough: Runs, found: Ascent) -> Runs:
+    """From runs on the sketch: each distinct mode near the best, and the start of the best run that found none."""
+    xp, count = namespace(found.points), len(plan.wanted)
+    value, ending = found.value.reshape(count, -1), found.ending.reshape(count, -1)
+    settled, places = ending == Ending.SETTLED, xp.arange(value.shape[1])
+    unsettled = ~settled & (ending < Ending.MERGED)
+    absolute, relative = tolerances.SKETCH_ERROR
+    best = xp.where(settled, value, -np.inf).max(axis=1, keepdims=True)
+    near_best = ~(value < best - absolute - relative * abs(xp.maximum(value, -1e300)))
+    # On a sketch, runs stop this far short of their mode.
+    same = (
+        abs(value[:, :, None] - value[:, None])
+        < tolerances.SKETCH_SLACK * tolerances.SETTLED_DECREMENT + tie(value)[:, None]
+    )
+    repeated = (same & settled[:, None] & (places[:, None] > places)).any(axis=2)
+    highest = places == xp.where(unsettled, xp.maximum(value, -1e300), -np.inf).argmax(axis=1)[:, None]
+    kept = (near_best & ((settled & ~repeated) | (unsettled & highest))) | (ending == Ending.SKIPPED)
+    steps = xp.where(kept & plan.wanted[:, None], tolerances.MAX_STEPS, -1).ravel()
+    # A runaway on the sketch may end far past a maximum that the full data have.
+    return rough._replace(start=xp.where(settled.ravel(), found.points, found.start), steps=steps)
+
+
+@staged
+def _best(plan: Plan, runs: Ascent) -> tuple[Ascent, Solution]:
+    """Each sample's highest run. Among equals a maximum wins, then the run that went least far out."""
+    xp, count = namespace(runs.points), len(plan.wanted)
+    if len(runs.samples) > count:
+        settled, value = runs.ending == Ending.SETTLED, xp.maximum(runs.value, -1e300)
+        interior = settled & ~any_coordinate(plan.box[runs.samples].on_edge(runs.points))
+        merit = xp.fmax(value + tie(value) * (settled + 2 / (2 + reach(runs.points))), -1e300)
+        merit = xp.where(runs.ending < Ending.MERGED, merit, -np.inf).reshape(count, -1)
+        preferred = ((interior & plan.prefer_interior) | (settled & plan.prefer_attained)).reshape(count, -1)
+        merit = xp.where(preferred | ~preferred.any(axis=1, keepdims=True), merit, -np.inf)
+        runs = runs[xp.arange(count) * merit.shape[1] + merit.argmax(axis=1)]
+    return runs, _solution(runs, plan.box, first_verdict(runs, plan.box))
+
+
+def _solution(ascent: Ascent, box: Box, verdict: Verdict) -> Solution:
+    shape = local_shape(ascent.here, ascent.points, box)
+    inverse = shape.factors.inverse() * ~(shape.held | shape.held[:, None])
+    covariance = namespace(inverse).where(has_estimate(verdict.status), inverse, np.nan)
+    return Solution(ascent.points, ascent.here.value, *verdict, covariance, ascent.here.curvature)
+
+
+def _retried(objective: Objective, ascent: Ascent, box: Box) -> Solution:
+    """The rare run that Newton's method could not finish gets L-BFGS, on the host, and then Newton's again."""
+    retry = maximise(objective, ascent.samples, lbfgs(objective, ascent.samples, ascent.points, box), box)
+    retry.start = ascent.start
+    return _solution(retry, box, diagnose(objective, retry, box))
+
+
+def traced_climb(objective: TracedObjective) -> Climb:
+    """Within a caller's own program."""
+
+    def climb(runs: Runs, rivals: int = 1, slack: float = 1.0, sketch: bool = False) -> Ascent:
+        lanes = min(lane_count(), len(runs.samples))
+        return as_ascent(runs, climb_in_lanes(objective, lanes, as_requests(runs), 0, rivals, slack))
+
+    return climb
+
+
+def traced_search(objective: TracedObjective, plan: Plan, starts: Floats, choose: bool) -> Solution:
+    """The same search within a caller's program. It has no fallback, so the rare run that needs one fails."""
+    if choose:
+        # Each climb is another copy of the loop to compile, and the candidates need only their heights.
+        samples, starts = (
+            jnp.arange(len(plan.wanted)),
+            plan.box.clip(starts.reshape(len(starts), -1)).reshape(starts.shape),
+        )
+        packed = jax.lax.map(
+            lambda points: objective(samples, points, plan.wanted), jnp.moveaxis(starts, 2, 0)
+        )
+        starts = choose_starts(starts, Quadratic(shared(jnp.moveaxis(packed, 0, 2))))
+    ascent, solution = best_runs(traced_climb(objective), plan, starts, False)
+    return with_second_verdict(traced_climb(objective), ascent, plan.box, solution)

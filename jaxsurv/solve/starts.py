@@ -4,8 +4,9 @@ from functools import cache
 
 import numpy as np
 
+from jaxsurv.numerics.backends import namespace
+from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Floats
-from jaxsurv.solve.newton import Objective
 
 _EXTREME_SHARE = 0.2
 
@@ -20,18 +21,16 @@ def even_points(dimension: int) -> Floats:
     return (0.5 + np.outer(ratio ** -np.arange(1.0, dimension + 1), np.arange(count))) % 1
 
 
-def choose_starts(objective: Objective, points: Floats) -> Floats:
+def choose_starts(points: Floats, there: Quadratic) -> Floats:
     """The best candidate, and the best at each extreme of each coordinate, shaped (p, samples, starts).
 
     The extremes are where second modes and runaways are reached from.
     """
-    dimension, count, width = points.shape
-    there = objective(np.repeat(np.arange(count), width), points.reshape(dimension, -1))
-    values = np.where(there.finite, there.value, -1e300).reshape(count, width)
+    xp, (dimension, _, width) = namespace(points), points.shape
+    values = xp.where(there.finite, there.value, -1e300)
     ranks = np.argsort(np.argsort(even_points(dimension), axis=1), axis=1) / width
-    strata = [np.ones(width, bool), *(ranks < _EXTREME_SHARE), *(ranks >= 1 - _EXTREME_SHARE)]
     chosen = []
-    for stratum in strata:
-        chosen.append(np.argmax(np.where(stratum, values, -np.inf), axis=1))
-        values[np.arange(count), chosen[-1]] = -2e300
-    return np.take_along_axis(points, np.stack(chosen, axis=1)[None], axis=2)
+    for stratum in [np.ones(width, bool), *(ranks < _EXTREME_SHARE), *(ranks >= 1 - _EXTREME_SHARE)]:
+        chosen.append(xp.argmax(xp.where(stratum, values, -np.inf), axis=1))
+        values = xp.where(xp.arange(width) == chosen[-1][:, None], -2e300, values)
+    return xp.take_along_axis(points, xp.stack(chosen, axis=1)[None], axis=2)

@@ -38,4 +38,4 @@ def tally(codes: Ints) -> str:
 
 def has_estimate(codes: Ints) -> Bools:
     """Converged, or on an edge of the parameter space."""
-    return codes <= Status.BOUNDARY
+    return codes <= int(Status.BOUNDARY)

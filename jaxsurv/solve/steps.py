@@ -1,9 +1,8 @@
-"""One damped, projected Newton step, and the local shape of the objective where a run ends."""
+"""One damped, projected Newton step, and the local shape of the objective where a run ends. In NumPy or JAX."""
 
 from typing import NamedTuple
 
-import numpy as np
-
+from jaxsurv.numerics.backends import namespace, over_coordinates, where_needed
 from jaxsurv.numerics.linalg import Factors, diagonal, factor
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Bools, Floats
@@ -16,7 +15,7 @@ _HELD = 1e200
 
 def noise_of(value: Floats) -> Floats:
     """A change in the objective below this may be rounding."""
-    return tolerances.RELATIVE_NOISE * np.maximum(np.abs(value), 1.0)
+    return tolerances.RELATIVE_NOISE * namespace(value).maximum(abs(value), 1.0)
 
 
 def tie(value: Floats) -> Floats:
@@ -25,11 +24,16 @@ def tie(value: Floats) -> Floats:
 
 
 def dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("im,im->m", a, b)
+    return over_coordinates("add", a * b)
 
 
 def reach(step: Floats) -> Floats:
-    return np.abs(step).max(axis=0)
+    """The largest change in any coordinate."""
+    return over_coordinates("maximum", abs(step))
+
+
+def any_coordinate(flags: Bools) -> Bools:
+    return over_coordinates("logical_or", flags)
 
 
 def damped_step(here: Quadratic, points: Floats, box: Box, radius: Floats) -> Floats:
@@ -42,16 +46,15 @@ def damped_step(here: Quadratic, points: Floats, box: Box, radius: Floats) -> Fl
     step = _free_step(here, held, radius)
     # The gradient may point inside while the step, through a correlation, points out.
     stuck = box.blocks(points, step) & ~held
-    if (again := np.any(stuck, axis=0)).any():
-        step[:, again] = _free_step(here[again], (held | stuck)[:, again], radius[again])
-    return step / np.maximum(1.0, reach(step) / radius)
+    step = where_needed(any_coordinate(stuck), _free_step, step, here, held | stuck, radius)
+    return step / namespace(step).maximum(1.0, reach(step) / radius)
 
 
 def _free_step(here: Quadratic, held: Bools, radius: Floats) -> Floats:
-    gradient = np.where(held, 0.0, here.gradient)
+    xp = namespace(held)
+    gradient = xp.where(held, 0.0, here.gradient)
     damping = reach(gradient) / (tolerances.DAMPING_REACH * radius) + noise_of(here.value)
-    factors = factor(here.curvature, held * _HELD + damping, damping)
-    return np.where(held, 0.0, factors.solve(gradient))
+    return xp.where(held, 0.0, factor(here.curvature, held * _HELD + damping, damping).solve(gradient))
 
 
 def advance(points: Floats, step: Floats, box: Box) -> Floats:
@@ -59,15 +62,18 @@ def advance(points: Floats, step: Floats, box: Box) -> Floats:
     target = points + step
     inside = box.clip(target)
     cut = (inside != target) & (inside != points)
-    if not cut.any():
-        return inside
-    shares = np.where(cut, (inside - points) / step, 1.0)
-    share = shares.min(axis=0)
-    return np.where(cut & (shares == share), inside, box.clip(points + share * step))
+    return where_needed(any_coordinate(cut), _shortened, inside, points, step, inside, cut, box)
+
+
+def _shortened(points: Floats, step: Floats, inside: Floats, cut: Bools, box: Box) -> Floats:
+    xp = namespace(points)
+    shares = xp.where(cut, (inside - points) / step, 1.0)
+    share = over_coordinates("minimum", shares)
+    return xp.where(cut & (shares <= share), inside, box.clip(points + share * step))
 
 
 def predicted_gain(here: Quadratic, step: Floats) -> Floats:
-    return dot(step, here.gradient - 0.5 * np.einsum("ijm,jm->im", here.curvature, step))
+    return dot(step, here.gradient - 0.5 * dot(here.curvature, step[:, None]))
 
 
 class Shape(NamedTuple):
@@ -82,13 +88,14 @@ class Shape(NamedTuple):
 
 
 def local_shape(here: Quadratic, points: Floats, box: Box) -> Shape:
-    held = box.blocks(points, here.gradient)
-    gradient, curvature, noise = np.where(held, 0.0, here.gradient), here.curvature, noise_of(here.value)
+    xp, held = namespace(points), box.blocks(points, here.gradient)
+    gradient, curvature, noise = xp.where(held, 0.0, here.gradient), here.curvature, noise_of(here.value)
     factors = factor(curvature, held * _HELD, noise)
-    step = np.where(held, 0.0, factors.solve(gradient))
-    firmness = (
-        factors.raw_pivots / np.maximum(np.abs(diagonal(curvature)), noise / tolerances.LEAST_FIRMNESS)
-    ).min(axis=0)
+    step = xp.where(held, 0.0, factors.solve(gradient))
+    sizes = xp.maximum(abs(diagonal(curvature)), noise / tolerances.LEAST_FIRMNESS)
+    firmness = over_coordinates("minimum", factors.raw_pivots / sizes)
     least_pivot = tolerances.RIDGE_CURVATURE * reach(gradient) + tolerances.PIVOT_NOISE * noise
-    definite = (firmness > tolerances.LEAST_FIRMNESS) & (factors.raw_pivots.min(axis=0) > least_pivot)
-    return Shape(held, factors, step, dot(gradient, step), np.minimum(firmness, 1.0), definite)
+    definite = (firmness > tolerances.LEAST_FIRMNESS) & (
+        over_coordinates("minimum", factors.raw_pivots) > least_pivot
+    )
+    return Shape(held, factors, step, dot(gradient, step), xp.minimum(firmness, 1.0), definite)

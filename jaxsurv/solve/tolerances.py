@@ -43,6 +43,7 @@ CREEP_STEADINESS = 0.7  # and keep this share of their length.
 
 # Rival runs.
 MERGE_DISTANCE = 0.15  # A run that heads this near a higher one will end where that does.
+SKETCH_SLACK = 1e3  # A sketch is only so accurate, so a run on it settles at this many times the tolerances.
 SKETCH_ERROR = 5.0, 1e-3  # How far, absolutely and relatively, a sketch may misjudge the height of a mode.
 
 # The diagnosis.

@@ -35,6 +35,8 @@ class Design:
     intervals: tuple[str, ...]
     level: float
     resamples: int  # 0 without bootstrap intervals.
+    # How many samples this run has in all, which decides only whether compiling the search pays.
+    job_size: int = 0
 
     def start_of(self, cell: Cell) -> Floats | None:
         if not isinstance(self.start, str):

@@ -23,8 +23,11 @@ from jaxsurv.uncertainty.wald import quantity_values, wald_prediction
 def measure(design: Design, piece: Piece) -> Shard:
     cell = design.cells[piece.cell]
     model, start = cell.model(design.seed, piece.replications), design.start_of(cell)
+    model = replace(model, job_size=design.job_size)
     shard = _bayesian(design, model, start) if "credible" in design.intervals else {}
-    for label, method in design.methods.items():
+    methods = list(design.methods.items())
+    # Neighbouring pieces begin with different methods, so that their programs compile side by side.
+    for label, method in methods[::-1] if (piece.cell + (piece.start > 0)) % 2 else methods:
         if not method.is_bayesian:
             shard[label] = _classical(design, piece, Fitted(model, method, estimate(method, model, start)))
     return {label: shard[label] for label in design.methods}

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -95,6 +96,7 @@ def simulate(
 
 def run(design: Design, replications: int, *, store: Any, scheduler: Any, progress: bool | None) -> Study:
     replications = check_count("replications", replications)
+    design = replace(design, job_size=replications * len(design.cells))
     with ExitStack() as stack:
         shards = {} if store is None else stack.enter_context(_opened(store, design, replications))
         study = study_of(design, shards, replications)

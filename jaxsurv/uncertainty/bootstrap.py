@@ -38,7 +38,7 @@ def refit_each(
 
     def run(chunk: range) -> _Result:
         # A resample's own standard errors are not used, so it needs no sandwich over its clusters.
-        model = replace(draw(chunk), clusters=None)
+        model = replace(draw(chunk), clusters=None, job_size=count)
         own = (
             None
             if start is None
@@ -48,7 +48,7 @@ def refit_each(
         if own is not None and len(lost := np.flatnonzero(~has_estimate(found.status))):
             order = np.arange(len(model))
             order[lost] = len(model) + np.arange(len(lost))
-            found = Estimates.concatenate([found, estimate(method, model[lost])])[order]
+            found = Estimates.concatenate([found, estimate(method, replace(model[lost], job_size=0))])[order]
         return measure(Fitted(model, method, found))
 
     return list(thread_map(run, chunks(count, draw(range(1)).cost, start is None)))

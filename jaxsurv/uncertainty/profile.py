@@ -1,6 +1,7 @@
 """Profile-likelihood intervals and curves, for the reported numbers and for functions of the distribution."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,10 +14,15 @@ from jaxsurv.numerics.quadratic import Quadratic, packed_size
 from jaxsurv.numerics.threads import thread_map
 from jaxsurv.numerics.types import Floats, Ints
 from jaxsurv.solve.newton import Objective
+from jaxsurv.solve.resident import Buffers
 from jaxsurv.solve.status import Status
 from jaxsurv.uncertainty.fitted import Fitted
 from jaxsurv.uncertainty.profile_search import profile_falls, profile_limits
 from jaxsurv.uncertainty.quantities import Quantity
+from jaxsurv.uncertainty.springs import ResidentSprings
+
+# About this many climbs go into an interval.
+_RUNS_FOR_TWO_LIMITS = 10
 
 
 def check_profile(fitted: Fitted) -> None:
@@ -40,7 +46,7 @@ def check_calibrated(model: Model, what: str, remedy: str) -> None:
 def profile_parameters(fitted: Fitted, level: float) -> Floats:
     """Lower and upper limits, shaped (2, samples, p). An open end is the end of the parameter's domain."""
     domains = fitted.model.chart.domains.values()
-    limits = _limits(fitted, len(domains), Surface.parameter, level)
+    limits = _limits(fitted, len(domains), Surface.parameter, level, of_parameters=True)
     with np.errstate(over="ignore"):
         for j, domain in enumerate(domains):
             limits[..., j] = np.clip(domain.from_working(limits[..., j], np), domain.lower, domain.upper)
@@ -55,16 +61,27 @@ def profile_quantity(fitted: Fitted, quantity: Quantity, rows: ParameterMap, lev
 
 
 def _limits(
-    fitted: Fitted, width: int, function_of: Callable[["Surface", Ints, Ints], Objective], level: float
+    fitted: Fitted,
+    width: int,
+    function_of: Callable[["Surface", Ints, Ints], Objective],
+    level: float,
+    *,
+    of_parameters: bool = False,
 ) -> Floats:
     """Of `width` functions for each sample."""
     check_profile(fitted)
+    job_size = (fitted.model.job_size or len(fitted)) * width * _RUNS_FOR_TWO_LIMITS
+    fitted = replace(fitted, model=replace(fitted.model, job_size=job_size))
 
     def run(chunk: range) -> Floats:
         owners, slots = np.divmod(np.array(chunk), width)
         surface, samples = Surface(fitted[owners[0] : owners[-1] + 1]), owners - owners[0]
         function, tops = function_of(surface, samples, slots), surface.tops[:, samples]
-        return np.array(profile_limits(surface.problem, function, samples, tops, level, surface.starts))
+        with Buffers() as buffers:
+            springs = surface.springs(buffers, samples, slots) if of_parameters else None
+            return np.array(
+                profile_limits(surface.problem, function, samples, tops, level, surface.starts, springs)
+            )
 
     # Each limit is sought from several starts, so a chunk holds fewer of them than it would fits.
     pieces = chunks(len(fitted) * width, 2 * fitted.model.batch.width, searching=True)
@@ -79,7 +96,7 @@ class Surface:
         model, estimates = fitted.model[:], fitted.estimates
         self._chart, self._log_unit = model.chart, model.log_unit
         with np.errstate(all="ignore"):
-            self.problem = fitted.method.problem(model, sketched=False)
+            self.problem = fitted.method.problem(model, searching=False)
             # Among so many rows that a subsample stands in for them, no other mode comes within a cut-off.
             self.starts = model.starts(self.problem) if model.subsample is model else None
         self.tops = np.where(
@@ -96,6 +113,14 @@ class Surface:
 
         return lambda members, points: self._chart.pulled_back(
             partial(own, members), points, self._log_unit[samples[members]]
+        )
+
+    def springs(self, buffers: Buffers, samples: Ints, indices: Ints) -> ResidentSprings | None:
+        """The same on a device, if the job repays that. A regression would compile for each data set."""
+        if self.problem.resident is None or self._chart.formulas:
+            return None
+        return ResidentSprings(
+            self.problem.resident(buffers), self._chart, samples, indices, self._log_unit[samples]
         )
 
     def quantity(self, samples: Ints, slots: Ints, quantity: Quantity, rows: ParameterMap) -> Objective:

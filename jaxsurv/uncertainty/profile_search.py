@@ -5,6 +5,7 @@ No other point with the same g is higher than that maximum, so it lies exactly o
 stiffness k. There k (anchor - g) is the Lagrange multiplier, which is the slope of the profile.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +14,10 @@ from jaxsurv._warnings import warn
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve.box import Box
-from jaxsurv.solve.newton import Ascent, Ending, Members, Objective, maximise
-from jaxsurv.solve.search import Problem
+from jaxsurv.solve.newton import Ascent, Ending, Members, Objective, Runs, climb_on_host, maximise
+from jaxsurv.solve.problem import Problem
 from jaxsurv.solve.steps import dot, local_shape, reach
+from jaxsurv.uncertainty.springs import ResidentSprings, spring_energy
 from jaxsurv.uncertainty.wald import normal_cutoff
 
 # Missing the target by the whole length of a step costs half this much of the objective.
@@ -51,6 +53,8 @@ class Paths:
     ) -> None:
         self.problem, self.function, self.samples = problem, function, samples
         self.top, self.cutoff = top, cutoff
+        # If set, (paths, anchors, stiffnesses, runs) -> the ascent with those springs, made on a device.
+        self.on_device: Callable[[Ints, Floats, Floats, Runs], Ascent] | None = None
         # A mean or a quantile can be infinite at finite parameters, where no spring can follow it.
         self.infinite = np.zeros(len(samples), bool)
         # Whether a path rose above its top, or met a wall near the data, while within the cut-off.
@@ -74,10 +78,13 @@ class Paths:
             here, function = self.problem.objective(self.samples[own], points), self.function(own, points)
             within = self._root(own, here.value) <= self.cutoff
             self.infinite[own[(function.value == np.inf) & within]] = True
-            return Quadratic(here.packed - _spring_energy(function, anchor[runs], stiffness[runs]))
+            return Quadratic(here.packed - spring_energy(function, anchor[runs], stiffness[runs]))
 
         box = self.problem.box[self.samples[paths]]
-        ascent = maximise(sprung, np.arange(len(paths)), start, box, steps)
+        runs = Runs(np.arange(len(paths)), start, box, np.full(len(paths), steps))
+        ascent = (
+            self.on_device(paths, anchor, stiffness, runs) if self.on_device else climb_on_host(sprung, runs)
+        )
         there = self.function(paths, ascent.points)
         stretch = anchor - there.value
         settled = np.isin(ascent.ending, (Ending.SETTLED, Ending.CREEPING))
@@ -100,16 +107,6 @@ class Paths:
 
     def _root(self, paths: Ints, value: Floats) -> Floats:
         return np.sqrt(2 * np.maximum(self.top[paths] - value, 0.0))
-
-
-def _spring_energy(function: Quadratic, anchor: Floats, stiffness: Floats) -> Floats:
-    """stiffness (function - anchor)^2 / 2, packed."""
-    stretch, size = function.value - anchor, function.dimension
-    packed = stretch * function.packed
-    packed[0] = stretch**2 / 2
-    rows, columns = np.tril_indices(size)
-    packed[1 + size :] += function.gradient[rows] * function.gradient[columns]
-    return stiffness * packed
 
 
 class Walk:
@@ -225,6 +222,7 @@ def profile_limits(
     points: Floats,
     level: float,
     starts: Floats | None = None,
+    springs: ResidentSprings | None = None,
 ) -> tuple[Floats, Floats]:
     """The least and greatest value of each function where its objective is within chi-square / 2 of the top.
 
@@ -237,6 +235,7 @@ def profile_limits(
         samples: the sample of each member.
         points: each member's maximum, shaped (p, members).
         starts: shaped (p, samples, starts). From them it looks for other modes, and higher branches of a profile.
+        springs: the same objective and functions on a device.
     """
     count = len(samples)
     members, signs = np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count)
@@ -248,6 +247,10 @@ def profile_limits(
         here, box = problem.objective(samples, points), problem.box[samples]
         top = np.where(_is_top(here, points, box, problem.prefer_attained), here.value, np.nan)[members]
         paths = Paths(problem, signed, samples[members], top, normal_cutoff(level))
+        if springs:
+            paths.on_device = lambda own, anchor, *rest: springs.climb(
+                members[own], signs[own] * anchor, *rest
+            )
         everyone = np.arange(2 * count)
         origin = paths.spot(everyone, points[:, members], top)
         stride = _first_stride(here[members], origin, box[members], paths.cutoff)

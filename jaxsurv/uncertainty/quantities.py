@@ -4,7 +4,8 @@ import inspect
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -21,7 +22,8 @@ from jaxsurv.models.chart import Chart, scaling_of
 from jaxsurv.models.row_functions import from_working
 from jaxsurv.numerics.blocks import BlockProgram
 from jaxsurv.numerics.quadratic import Quadratic
-from jaxsurv.numerics.types import Array, Floats, Numeric
+from jaxsurv.numerics.types import Array, Floats, Numeric, SameArray
+from jaxsurv.uncertainty.means import log_mean
 
 # (family, parameters in the data's own unit, log of that unit, argument) -> the value on its domain's link scale.
 Linked = Callable[[Family, list[Array], Numeric, Array], Array]
@@ -44,12 +46,32 @@ class Quantity:
 
     def linearised(self, chart: Chart, points: Floats, log_unit: Floats, at: Floats) -> Floats:
         """The linked value in the first row, and its gradient in the rest."""
-        program = _program(chart.family, self.linked, chart.baseline if self.in_users_unit else None)
-        return program((np.vstack([points, log_unit, at]).T, None))
+
+        def run(linked: Linked, points: Floats, log_unit: Floats, at: Floats) -> Floats:
+            program = _program(chart.family, linked, chart.baseline if self.in_users_unit else None)
+            return program((np.vstack([points, log_unit, at]).T, None))
+
+        if self.linked not in (_log_mean, _log_restricted_mean):
+            return run(self.linked, points, log_unit, self._given(at, np))
+        is_whole = self.linked is _log_mean
+        log_odds = (
+            np.full(len(at), np.inf) if is_whole else -run(_log_odds_of_survival, points, log_unit, at)[0]
+        )
+        found = log_mean(
+            partial(run, _log_quantile), points, log_odds, np.where(is_whole, 0.0, at * np.exp(-log_unit))
+        )
+        # A heavy tail or a gap needs the adaptive integral, which takes ten times as long to compile.
+        if (hard := np.isnan(found).any(axis=0) & ~np.isnan(points).any(axis=0)).any():
+            found[:, hard] = run(self.linked, points[:, hard], log_unit[hard], at[hard])
+        return found
+
+    def _given(self, at: SameArray, xp: ModuleType) -> SameArray:
+        """What `linked` takes. Log odds keep the digits of both tails."""
+        return xp.log(at) - xp.log1p(-at) if self.argument == "p" else at
 
     def traced(self, family: Family, values: Sequence[Array], at: Array) -> Array:
         """The value itself at these parameters, for code that traces it."""
-        return self.domain.inverse_link(self.linked(family, list(values), 0.0, at))
+        return self.domain.inverse_link(self.linked(family, list(values), 0.0, self._given(at, jnp)))
 
     def quadratic(self, chart: Chart, points: Floats, log_unit: Floats, at: Floats) -> Quadratic:
         """The Hessian only steers a search, so differences of the gradient do, and save a far slower compile."""
@@ -84,8 +106,8 @@ def _of_time(pick: Callable[[LogProbs], Array]) -> Linked:
     return lambda family, values, log_unit, time: pick(log_probs(family, jnp.log(time) - log_unit, *values))
 
 
-def _log_quantile(family: Family, values: list[Array], log_unit: Numeric, p: Array) -> Array:
-    return log_quantile(family, values, jnp.log(p), jnp.log1p(-p))
+def _log_quantile(family: Family, values: list[Array], log_unit: Numeric, log_odds: Array) -> Array:
+    return log_quantile(family, values, -jnp.logaddexp(0.0, -log_odds), -jnp.logaddexp(0.0, log_odds))
 
 
 def _log_mean(family: Family, values: list[Array], log_unit: Numeric, at: Array) -> Array:
@@ -96,10 +118,11 @@ def _log_restricted_mean(family: Family, values: list[Array], log_unit: Numeric,
     return jnp.log(Distribution(family, values).restricted_mean(time * jnp.exp(-log_unit)))
 
 
+_log_odds_of_survival = _of_time(lambda probs: probs.sf - probs.cdf)
 _BUILT_IN = {
     quantity.name: quantity
     for quantity in (
-        Quantity("sf", _of_time(lambda probs: probs.sf - probs.cdf), _PROBABILITY, 0, "time"),
+        Quantity("sf", _log_odds_of_survival, _PROBABILITY, 0, "time"),
         Quantity("cdf", _of_time(lambda probs: probs.cdf - probs.sf), _PROBABILITY, 0, "time"),
         Quantity("pdf", _of_time(lambda probs: probs.pdf), positive, -1, "time"),
         Quantity("hazard", _of_time(lambda probs: probs.log_hazard), positive, -1, "time"),
@@ -204,4 +227,7 @@ def _program(family: Family, linked: Linked, baseline: Family | None) -> BlockPr
         return jnp.append(result, gradient)
 
     # Padding costs as much as real work, which for an integral is a millisecond an item.
-    return BlockProgram(jax.vmap(value_and_gradient, out_axes=1), block=8, blocks_per_call=256)
+    block = 8 if baseline or linked in (_log_mean, _log_restricted_mean) else 64
+    return BlockProgram(
+        jax.vmap(value_and_gradient, out_axes=1), f"a prediction from {family.name}", block, 2048 // block
+    )

@@ -72,7 +72,7 @@ def test_the_penalty_is_in_the_users_own_parameters_and_unit():
 def test_the_tabulated_penalty_is_the_integrated_one(family, monkeypatch):
     times = np.random.default_rng(3).gamma(1.2, 40, (8, 30))
     tabulated = js.fit_many(family, times, method=js.Jeffreys())
-    monkeypatch.setattr("jaxsurv.models.information.jeffreys._tabulated", lambda direct, *_: direct)
+    monkeypatch.setattr("jaxsurv.models.information.jeffreys._table", lambda *_: None)
     integrated = js.fit_many(family, times, method=js.Jeffreys())
     np.testing.assert_array_equal(tabulated.status, integrated.status)
     for name, values in integrated.params.items():

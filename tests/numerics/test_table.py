@@ -1,7 +1,8 @@
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxsurv.numerics.table import QuinticTable
+from jaxsurv.numerics.table import LazyTable
 
 
 def smooth(x):
@@ -10,18 +11,16 @@ def smooth(x):
 
 @pytest.mark.parametrize("logarithmic", [False, True])
 def test_a_smooth_function_is_reproduced_and_then_never_called(logarithmic):
-    table, x = QuinticTable(logarithmic=logarithmic), np.random.default_rng(0).uniform(0.01, 10, 500)
-    results, found = table.look_up(smooth, x)
-    assert found.all()
+    table, x = LazyTable(logarithmic=logarithmic), np.random.default_rng(0).uniform(0.01, 10, 500)
+    results = table.at(smooth, x)
     np.testing.assert_allclose(results, smooth(x), atol=1e-8)
-    np.testing.assert_array_equal(table.look_up(None, x[:7])[0], results[:, :7])
+    np.testing.assert_array_equal(table.at(None, x[:7]), results[:, :7])
+    np.testing.assert_allclose(table.whole(smooth).at(jnp.asarray(x)), results, atol=1e-12)
 
 
-def test_what_a_quintic_cannot_stand_for_is_not_found():
+def test_what_a_polynomial_cannot_stand_for_is_not_found():
     def kinked(x):
         return np.where(x < 0, np.nan, [np.abs(x - 1.01), np.sign(x - 1.01), 0 * x])
 
-    _, found = QuinticTable(logarithmic=False).look_up(
-        kinked, np.array([0.5, 1.005, -1.0, 1e3, np.inf, np.nan])
-    )
-    assert found.tolist() == [True, False, False, False, False, False]
+    results = LazyTable(logarithmic=False).at(kinked, np.array([0.5, 1.005, -1.0, 1e3, np.inf, np.nan]))
+    assert np.isfinite(results[0]).tolist() == [True, False, False, False, False, False]

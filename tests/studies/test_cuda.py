@@ -5,7 +5,7 @@ import re
 import pytest
 
 import jaxsurv as js
-from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.compiling import Executable
 
 METHODS = {
     "mle": js.MLE(information="expected"),
@@ -40,13 +40,13 @@ def checked():
 
 @pytest.mark.parametrize("name", METHODS)
 def test_the_programs_of_a_study(name, checked, monkeypatch):
-    programs, call = set(), BlockProgram.start
+    programs, call = set(), Executable.__call__
 
-    def recorded(program, *sources):
+    def recorded(program, *arrays):
         programs.add(program)
-        return call(program, *sources)
+        return call(program, *arrays)
 
-    monkeypatch.setattr(BlockProgram, "start", recorded)
+    monkeypatch.setattr(Executable, "__call__", recorded)
     run_study(METHODS[name])
     assert programs
     for program in programs - checked:
@@ -57,14 +57,14 @@ def test_the_programs_of_a_study(name, checked, monkeypatch):
 @pytest.mark.parametrize("engine", ["gibbs(draws=9)", "nuts(draws=9)"])
 def test_a_markov_chain(engine, monkeypatch):
     """A chain takes long to compile, so the study stops once it is traced."""
-    trace = BlockProgram.traced
+    compiled = Executable.compiled
 
     def stop_at_the_chain(program):
-        if getattr(program._function, "__name__", None) == "chain":
-            raise InterruptedError(trace(program))
-        return trace(program)
+        if program._about.endswith("sampler"):
+            raise InterruptedError(program.traced())
+        return compiled(program)
 
-    monkeypatch.setattr(BlockProgram, "traced", stop_at_the_chain)
+    monkeypatch.setattr(Executable, "compiled", stop_at_the_chain)
     with pytest.raises(InterruptedError) as stop:
         run_study(js.Bayes("gamma(2, 1)", engine=engine))
     assert_lowers_for_cuda(*stop.value.args)

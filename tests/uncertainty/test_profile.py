@@ -8,7 +8,7 @@ import jaxsurv as js
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.results.result import fitted_of
 from jaxsurv.solve.box import Box
-from jaxsurv.solve.search import Problem
+from jaxsurv.solve.problem import Problem
 from jaxsurv.uncertainty.profile import Surface
 from jaxsurv.uncertainty.profile_search import profile_limits
 from tests.reference import load, sample_of

@@ -6,11 +6,18 @@ import numpy as np
 
 from jaxsurv.data.batch import Batch
 from jaxsurv.distributions.family import Family
-from jaxsurv.models.information.kernels import Law, information_program, moment_program, node_program
-from jaxsurv.models.information.outcomes import RULE, Outcomes, outcomes_by_pattern, outcomes_of, ranked
+from jaxsurv.models.information.kernels import (
+    Law,
+    information_program,
+    law_columns,
+    law_executables,
+    moment_program,
+    node_program,
+)
+from jaxsurv.models.information.outcomes import Outcomes, outcomes_by_pattern, outcomes_of, ranked
 from jaxsurv.models.parameter_map import ParameterMap
-from jaxsurv.models.terms import exact
 from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.compiling import compile_together
 from jaxsurv.numerics.linalg import invert
 from jaxsurv.numerics.quadratic import Quadratic, packed_size
 from jaxsurv.numerics.segments import segment_items, segment_sums
@@ -28,14 +35,15 @@ class Information:
         self._family, self._log_unit, self._size = family, log_unit, len(family.parameters)
         self._map, patterns = rows.distinct()
         alike = len(self._map) == 1
-        self._parts = outcomes_of(family, batch) if alike else outcomes_by_pattern(family, batch, patterns)
+        self.parts = outcomes_of(family, batch) if alike else outcomes_by_pattern(family, batch, patterns)
+        self.is_planned = alike and all(part.is_shared for part in self.parts)
         # Whether it is one function of the points for all the samples, whatever their units of time.
-        self.is_shared = alike and all(part.is_shared for part in self._parts)
+        self.is_shared = self.is_planned and all(part.is_timeless for part in self.parts)
 
     def matrix(self, samples: Ints, points: Floats) -> Floats:
         """Shaped (p, p, members)."""
         return self._map.matrix(
-            np.sum([self._moments(part, samples, points) for part in self._parts], axis=0)[0]
+            np.sum([self._moments(part, samples, points) for part in self.parts], axis=0)[0]
         )
 
     def log_determinant(self, samples: Ints, points: Floats) -> Quadratic:
@@ -51,7 +59,7 @@ class Information:
     def _log_determinant(self, samples: Ints, points: Floats) -> Quadratic:
         """By Jacobi's formula: the slope is tr(I^-1 dI), and the bend tr(I^-1 d2I) - tr(I^-1 dI I^-1 dI)."""
         rows = self._map
-        by_row = np.sum([self._derivatives(part, samples, points) for part in self._parts], axis=0)
+        by_row = np.sum([self._derivatives(part, samples, points) for part in self.parts], axis=0)
         inverse, value = invert(rows.matrix(by_row[0]))
         packed = rows.chained(np.einsum("qabmn,abmn->qmn", by_row, rows.spread(inverse))).packed
         slopes = [
@@ -67,7 +75,7 @@ class Information:
     def bias(self, samples: Ints, points: Floats) -> tuple[Floats, Floats]:
         """n times the first-order bias of the maximum likelihood estimate (Cox and Snell), and the information."""
         size, by_row, terms = self._size, [], []
-        for part in self._parts:
+        for part in self.parts:
             moments = self._moments(part, samples, points)
             cubes, mixed = moments[1 : 1 + size], moments[1 + size :]
             # Minus the mean third derivative, by Bartlett's identity.
@@ -107,22 +115,17 @@ class Information:
         owners, rows = segment_items((np.cumsum(part.counts) - part.counts)[cells], part.counts[cells])
         program = program_of(Law(self._family, part.kind, part.window))
         total = np.zeros((length, size, size, len(cells)))
+
+        def nodes(windowed: bool, *arrays: Floats) -> Floats:
+            return node_program(self._family, part.kind, windowed)(*((array, None) for array in arrays))
+
+        compile_together(law_executables(program, Law(self._family, part.kind, part.window), part))
         for start in range(0, len(rows), _ROWS):
             owner, row = owners[start : start + _ROWS], rows[start : start + _ROWS]
             by_row = working[owner]
-            columns = self._columns(part, row, by_row, self._log_unit[samples[owner // width], None])
-            results = program((by_row, None), *((column, None) for column in columns)) * part.share[row]
+            columns = law_columns(nodes, part, row, by_row, self._log_unit[samples[owner // width]])
+            results = (
+                program((by_row, None), *((np.asarray(column), None) for column in columns)) * part.share[row]
+            )
             total[..., owner[0] : owner[-1] + 1] += segment_sums(results, np.bincount(owner - owner[0]))
         return total.reshape(length, size, size, len(samples), width)
-
-    def _columns(self, part: Outcomes, rows: Ints, points: Floats, log_unit: Floats) -> list[Floats]:
-        """The columns that `Law` describes, each shaped (rows, nodes)."""
-        times, window = part.log_times[rows] - log_unit, (part.log_window[rows] - log_unit).T[..., None]
-        if part.kind is not exact and part.rules is None:
-            return [np.zeros((len(rows), 1)), *times.T[..., None], *window]
-        windowed = times.shape[1] > 0
-        where = [times] if windowed else [] if part.rules is None else [part.rules[rows]]
-        program = node_program(self._family, part.kind, windowed)
-        log_x, *log_mass = program(*((source, None) for source in (points, *where))).swapaxes(1, 2)
-        log_weight = RULE.log_weight if part.rules is None else part.rules[rows, 2]
-        return list(np.broadcast_arrays(sum(log_mass, log_weight), log_x, *window))

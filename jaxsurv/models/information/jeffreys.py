@@ -1,6 +1,7 @@
 """log |I|, for the expected information I in the reported numbers. It gives the Jeffreys penalty and prior."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,19 +12,30 @@ from jaxsurv.distributions.information import unit_information
 from jaxsurv.models.chart import Chart
 from jaxsurv.models.information.expected import Information
 from jaxsurv.models.information.outcomes import RULE
+from jaxsurv.models.information.traced import TracedLogDeterminant
+from jaxsurv.models.penalty import Penalty, TracedForm
+from jaxsurv.models.resident_tiles import TracedPenalty
 from jaxsurv.models.row_functions import RowFunction
+from jaxsurv.numerics.backends import namespace, shared
 from jaxsurv.numerics.linalg import log_determinant
 from jaxsurv.numerics.quadratic import Quadratic
-from jaxsurv.numerics.table import QuinticTable
-from jaxsurv.numerics.types import Floats, Ints
-from jaxsurv.solve.newton import Objective
+from jaxsurv.numerics.table import LazyTable, Pieces
+from jaxsurv.numerics.types import Array, Floats, Ints
+from jaxsurv.solve.steps import dot
 
 
-def log_information(chart: Chart, information: Information, log_unit: Floats) -> Objective:
-    """I is found in the model's coordinates, where it is well scaled, and converted by the Jacobian."""
-    working = _log_determinant(chart, information)
-    return lambda samples, points: Quadratic(
-        working(samples, points).packed - 2 * chart.log_jacobian(points, log_unit[samples]).packed
+def jeffreys_penalty(chart: Chart, information: Information, eta: float, log_unit: Floats) -> Penalty:
+    """eta log |I|. I is found in the model's coordinates, where it is well scaled, and converted by the Jacobian."""
+    working = _LogDeterminant(chart, information)
+
+    def objective(samples: Ints, points: Floats) -> Quadratic:
+        return Quadratic(eta * (working(samples, points) - 2 * chart.log_jacobian(points, log_unit[samples])))
+
+    def traced() -> TracedForm:
+        return _Traced(chart, working.traced(), eta)
+
+    return Penalty(
+        objective, traced if information.is_planned and not chart.formulas else None, working.table is None
     )
 
 
@@ -33,52 +45,101 @@ def jeffreys_prior(family: Family) -> RowFunction:
     return lambda values: log_determinant(unit_information(family, values, np.inf, RULE)[0], jnp) / 2
 
 
-def _log_determinant(chart: Chart, information: Information) -> Objective:
-    """If a change of unit only shifts the working coordinates, it leaves a complete sample's information alone.
+class _LogDeterminant:
+    """Packed. If a change of unit only shifts the coordinates, it leaves a timeless test's information alone.
 
     Points are then shifted to a common unit, where many coincide and are evaluated once. With two parameters
     that leaves a function of one shape, which is tabulated.
     """
+
+    def __init__(self, chart: Chart, information: Information) -> None:
+        self._family, self._information = chart.family, information
+        self._velocity = _velocity(chart) if information.is_shared else None
+        self.table = None
+        if self._velocity is not None and len(self._velocity) == 2:
+            self._shape = int(1 - np.abs(self._velocity).argmax())
+            self._axis = self._shifted(np.eye(2))[self._shape]
+            rules = tuple(part.rules[0].tobytes() for part in information.parts if part.rules is not None)
+            self.table = _table(chart.family, self._shape, rules)
+
+    def __call__(self, samples: Ints, points: Floats) -> Floats:
+        if self.table is None:
+            return self._direct(samples, points)
+        packed = np.asarray(
+            _along(self._axis, self.table.at(self._of_shape, dot(self._axis[:, None], points)))
+        )
+        if (missing := np.isnan(packed[0])).any():
+            packed[:, missing] = self._direct(samples[missing], points[:, missing])
+        return packed
+
+    def traced(self) -> TracedPenalty:
+        direct = TracedLogDeterminant(self._family, tuple(part.first() for part in self._information.parts))
+        return (
+            direct if self.table is None else _Tabulated(self.table.whole(self._of_shape), self._axis, direct)
+        )
+
+    def _shifted(self, points: Floats) -> Floats:
+        if self._velocity is None:
+            return points
+        lead = np.abs(self._velocity).argmax()
+        return points - np.outer(self._velocity / self._velocity[lead], points[lead])
+
+    def _direct(self, samples: Ints, points: Floats) -> Floats:
+        return self._information.log_determinant(samples, self._shifted(points)).packed
+
+    def _of_shape(self, values: Floats) -> Floats:
+        packed = self._direct(np.zeros(len(values), int), np.outer(np.arange(2) == self._shape, values))
+        return packed[[0, 1 + self._shape, 3 + 2 * self._shape]]
+
+
+def _velocity(chart: Chart) -> Floats | None:
+    """How the coordinates shift with the log of the unit of time. None if they do more than shift."""
     scaling = chart.scaling
-    if chart.formulas or not (information.is_shared and chart.has_own_unit) or scaling.coupling.any():
-        return information.log_determinant
+    if chart.formulas or not chart.has_own_unit or scaling.coupling.any():
+        return None
     moves = zip(chart.domains.values(), scaling.power, scaling.shift, strict=True)
-    if any((power and domain != positive) or (shift and domain != real) for domain, power, shift in moves):
-        return information.log_determinant
-    velocity = scaling.power + scaling.shift
-    lead = np.abs(velocity).argmax()
-    direction = velocity[:, None] / velocity[lead]
-
-    def shifted(samples: Ints, points: Floats) -> Quadratic:
-        return information.log_determinant(samples, points - direction * points[lead])
-
-    if len(velocity) != 2:
-        return shifted
-    shape = int(1 - lead)
-    axis = np.where(np.arange(2) == shape, 1.0, -direction[shape])
-    return _tabulated(shifted, _table(chart.family, shape), shape, axis)
+    bent = any((power and domain != positive) or (shift and domain != real) for domain, power, shift in moves)
+    return None if bent else scaling.power + scaling.shift
 
 
 @lru_cache(maxsize=64)
-def _table(family: Family, shape: int) -> QuinticTable:
+def _table(family: Family, shape: int, rules: tuple[bytes, ...]) -> LazyTable:
     # The information can be singular on a closed edge, which the log moves out of reach.
-    return QuinticTable(logarithmic=family.domains[family.parameters[shape]].lower_closed)
+    return LazyTable(logarithmic=family.domains[family.parameters[shape]].lower_closed)
 
 
-def _tabulated(direct: Objective, table: QuinticTable, shape: int, axis: Floats) -> Objective:
-    """For a function of `axis @ points` alone, the same for every sample. `axis[shape]` is 1."""
-    rows = [0, 1, 1, 2, 2, 2]
-    factors = np.concatenate([[1.0], axis, np.outer(axis, axis)[np.tril_indices(2)]])[:, None]
+def _along(axis: Array, results: Array) -> Array:
+    """The packed `Quadratic` of a function of `axis @ points`, from its value and two derivatives."""
+    (a, b), (value, slope, bend) = axis, results
+    return namespace(results).stack([value, a * slope, b * slope, a * a * bend, a * b * bend, b * b * bend])
 
-    def along_shape(values: Floats) -> Floats:
-        packed = direct(np.zeros(len(values), int), np.outer(np.arange(2) == shape, values)).packed
-        return packed[[0, 1 + shape, 3 + 2 * shape]]
 
-    def objective(samples: Ints, points: Floats) -> Quadratic:
-        results, found = table.look_up(along_shape, axis[0] * points[0] + axis[1] * points[1])
-        packed = factors * results[rows]
-        if not found.all():
-            packed[:, ~found] = direct(samples[~found], points[:, ~found]).packed
-        return Quadratic(packed)
+class _Tabulated(NamedTuple):
+    pieces: Pieces
+    axis: Array
+    direct: TracedPenalty
 
-    return objective
+    def __call__(self, log_unit: Array, points: Array, busy: Array) -> Array:
+        packed = _along(self.axis, self.pieces.at(self.axis @ points))
+        missing = jnp.isnan(packed[0])
+        return jnp.where(missing, self.direct(log_unit, points, busy & missing), packed)
+
+
+class _Traced(NamedTuple):
+    chart: Chart
+    working: TracedPenalty
+    eta: float
+
+    def smooth(self, point: Array, log_unit: Array) -> Array:
+        """For complete data."""
+        return (
+            2
+            * self.eta
+            * jeffreys_prior(self.chart.family)(list(self.chart.reported(shared(point), shared(log_unit))))
+        )
+
+    def __call__(self, log_unit: Array, points: Array, busy: Array) -> Array:
+        return self.eta * (
+            self.working(log_unit, points, busy)
+            - 2 * self.chart.log_jacobian(shared(points), shared(log_unit))
+        )

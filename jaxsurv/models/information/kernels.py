@@ -11,17 +11,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.distributions.family import Family, log_probs, own_log_quantile, rough_formulas
+from jaxsurv.distributions.family import Family, own_log_quantile, rough_formulas
 from jaxsurv.distributions.functions import log_quantile
 from jaxsurv.distributions.information import NEGLIGIBLE, scores, window_quantiles
-from jaxsurv.models.information.outcomes import RULE, ranked
+from jaxsurv.models.information.outcomes import RULE, Outcomes, ranked
 from jaxsurv.models.row_functions import from_working
 from jaxsurv.models.terms import Kind, exact, interval_censored
+from jaxsurv.numerics.backends import namespace
 from jaxsurv.numerics.blocks import BlockProgram
-from jaxsurv.numerics.derivatives import pruned
+from jaxsurv.numerics.compiling import Executable
+from jaxsurv.numerics.derivatives import has_loops, pruned
+from jaxsurv.numerics.fusing import sums_along_rows
 from jaxsurv.numerics.logarithm import with_vector_logs
 from jaxsurv.numerics.quadratic import hessian_rows, packed_size
-from jaxsurv.numerics.roots import increasing_root
+from jaxsurv.numerics.roots import bracketed_newton
 from jaxsurv.numerics.special import log_neg_log
 from jaxsurv.numerics.taylor import second_order
 from jaxsurv.numerics.types import Array, Numeric
@@ -30,51 +33,78 @@ _BLOCK = 32
 
 
 @lru_cache(maxsize=1024)
-def node_program(family: Family, kind: Kind, windowed: bool) -> BlockProgram:
+def node_kernel(family: Family, kind: Kind, windowed: bool) -> Callable[..., Array]:
     """Log times, shaped (1, nodes, items), from a point and whatever else places the nodes.
 
     A ranked row gives its rule. A windowed one gives its ends, and also gets its log probability.
     """
-    size, closed = len(family.parameters), own_log_quantile(family) is not None
-    family = family if closed else _with_solved_quantile(family)
+    size, own = len(family.parameters), _has_cheap_quantile(family)
 
     def node(*arguments: Array) -> Sequence[Array]:
-        values, rest = from_working(family.domains.values(), arguments[:size]), arguments[size:]
-        return window_quantiles(family, values, *rest) if windowed else [log_quantile(family, values, *rest)]
+        values, (*ends, log_p, log_q) = (
+            from_working(family.domains.values(), arguments[:size]),
+            arguments[size:],
+        )
+        solved = partial(_solved_log_quantile, family, jnp.minimum(log_p, log_q))
+        rough = Family(
+            family.name, family.domains, rough_formulas(family), own_log_quantile(family) if own else solved
+        )
+        return (
+            window_quantiles(rough, values, ends[0], ends[1], log_p, log_q)
+            if windowed
+            else [log_quantile(rough, values, log_p, log_q)]
+        )
 
-    def item(point: Array, *where: Array) -> Array:
-        ends, nodes = where[0] if windowed else (), where[0] if kind is ranked else RULE
-        log_x, *log_mass = jax.vmap(partial(with_vector_logs, node, *point, *ends))(nodes[0], nodes[1])
+    def block(points: Array, *where: Array) -> Array:
+        ends, nodes = (
+            where[0].T if windowed else (),
+            where[0].T if kind is ranked else np.array(RULE).T[..., None],
+        )
+        # With the items last, XLA's vectors are full.
+        nodes = jnp.broadcast_to(nodes, (len(nodes), 3, len(points)))
+        by_item = partial(jax.vmap(partial(with_vector_logs, node)), *points.T, *ends)
+        log_x, *log_mass = jax.vmap(by_item)(nodes[:, 0], nodes[:, 1])
         # At an infinite node a formula may give finite nonsense, which could not be told from a real value.
         return jnp.stack([jnp.where(jnp.isinf(log_x), jnp.nan, log_x), *log_mass])
 
-    # A block waits for its slowest root, so it is kept small.
-    block = 32 if closed else 8
-    return BlockProgram(jax.vmap(item, out_axes=-1), block, 1024 // block)
+    return block
 
 
-def _with_solved_quantile(family: Family) -> Family:
-    """Solves for the log cumulative hazard, which is nearly straight in log time in both tails."""
+@lru_cache(maxsize=1024)
+def node_program(family: Family, kind: Kind, windowed: bool) -> BlockProgram:
+    return BlockProgram(node_kernel(family, kind, windowed), f"the quantiles of {family.name}", _BLOCK)
+
+
+def _has_cheap_quantile(family: Family) -> bool:
+    """It has a closed form, or shares among the nodes an integral that each step of a search would repeat."""
+    own, ones = own_log_quantile(family), np.ones(len(family.parameters))
+    if own is None:
+        return False
+    return not has_loops(own, *-np.ones(2), *ones) or has_loops(
+        lambda *at: rough_formulas(family)(*at).sf, np.zeros(()), *ones
+    )
+
+
+def _solved_log_quantile(
+    family: Family, log_importance: Array, log_p: Array, log_q: Array, *values: Array
+) -> Array:
+    """Solves for the log cumulative hazard, which is nearly straight in log time in both tails.
+
+    A node far out in a tail needs few digits, and is left out if its formula has none to give.
+    """
 
     def value_and_slope(log_x: Array, *values: Array) -> list[Array]:
-        probs = log_probs(family, log_x, *values)
+        probs = rough_formulas(family)(log_x, *values).polished()
         log_cumhazard = log_neg_log(probs.sf, probs.cdf)
         return [log_cumhazard, jnp.exp(probs.log_hazard + log_x - log_cumhazard)]
 
-    @jax.custom_jvp
-    def log_cumhazard(*arguments: Array) -> Array:
-        return value_and_slope(*arguments)[0]
+    def excess(log_x: Array) -> list[Array]:
+        value, slope = with_vector_logs(value_and_slope, log_x, *values)
+        return [value - target, slope]
 
-    @log_cumhazard.defjvp
-    def in_log_time(arguments: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
-        value, slope = with_vector_logs(value_and_slope, *arguments)
-        return value, slope * tangents[0]
-
-    def solved(log_p: Array, log_q: Array, *values: Array) -> Array:
-        target = log_neg_log(log_q, log_p)
-        return increasing_root(lambda log_x: log_cumhazard(log_x, *values) - target, ())
-
-    return Family(family.name, family.domains, rough_formulas(family), solved)
+    target, tolerance = log_neg_log(log_q, log_p), jnp.minimum(1e-7 * jnp.exp(-log_importance / 2), 1e-2)
+    steps = jnp.where(jnp.isnan(sum(values)), 0, jnp.where(log_importance > NEGLIGIBLE, 200, 12))
+    return bracketed_newton(excess, jnp.zeros(()), tolerance, steps)
 
 
 class Law(NamedTuple):
@@ -140,36 +170,42 @@ class Law(NamedTuple):
         return log_x - (probs.cdf - probs.sf - target) / slope
 
     def derivatives(
-        self, function: Callable[..., Array | list[Array]], points: Array, columns: Sequence[Array]
-    ) -> Array:
-        """Packed derivatives at every node, shaped (items, derivatives, nodes)."""
-        return jnp.stack(
-            jax.vmap(jax.vmap(partial(second_order, function), (None, 0)))(list(points.T), columns), 1
-        )
+        self, function: Callable[..., list[Array]], points: Array, columns: Sequence[Array]
+    ) -> list[Array]:
+        """Packed derivatives at every node, each shaped (items, nodes)."""
+        return jax.vmap(jax.vmap(partial(second_order, function), (None, 0)))(list(points.T), columns)
 
     def without_overflow(self, derivatives: Array, log_weight: Array) -> Array:
         """Zero in place of what is not finite at an outcome that does not matter."""
-        matters = RULE.log_weight > NEGLIGIBLE if self.kind is exact else log_weight[:, None] > NEGLIGIBLE
+        matters = (RULE.log_weight if self.kind is exact else log_weight) > NEGLIGIBLE
         return jnp.where(matters | jnp.isfinite(derivatives), derivatives, 0.0)
+
+
+def information_kernel(law: Law, points: Array, *columns: Array) -> Array:
+    """The packed `Quadratic` of each entry of the information, shaped (packed, p, p, items)."""
+    size = len(law.family.parameters)
+    packed, pairs = packed_size(size), list(zip(*np.tril_indices(size), strict=True))
+    derivatives = law.derivatives(law.weighted_scores, points, columns)
+    finite = [law.without_overflow(part, derivatives[-packed]) for part in derivatives[:-packed]]
+    roots = [finite[a * packed : (a + 1) * packed] for a in range(size)]
+
+    def product(u: list[Array], v: list[Array]) -> list[Array]:
+        slopes = [u[0] * v[k] + u[k] * v[0] for k in range(1, 1 + size)]
+        bends = (
+            u[0] * v[k] + u[k] * v[0] + u[1 + i] * v[1 + j] + u[1 + j] * v[1 + i]
+            for k, (i, j) in enumerate(pairs, 1 + size)
+        )
+        return [u[0] * v[0], *slopes, *bends]
+
+    # The information is r r', summed over the nodes.
+    sums = sums_along_rows([part for a, b in pairs for part in product(roots[a], roots[b])])
+    by_pair = jnp.stack(sums).reshape(len(pairs), packed, -1).swapaxes(0, 1)
+    return by_pair[:, hessian_rows(size) - 1 - size]
 
 
 @lru_cache(maxsize=1024)
 def information_program(law: Law) -> BlockProgram:
-    """(point, *columns) -> the packed `Quadratic` of each entry of the information, shaped (packed, p, p, items)."""
-    size = len(law.family.parameters)
-    packed = packed_size(size)
-    later, earlier = np.tril_indices(size)
-
-    def block(points: Array, *columns: Array) -> Array:
-        derivatives = law.derivatives(law.weighted_scores, points, columns)
-        roots = law.without_overflow(derivatives[:, : size * packed], derivatives[:, size * packed])
-        roots = roots.reshape(len(points), size, packed, -1)
-        # The information is r r', summed over the nodes. The product rule gives one half, to be transposed.
-        products = jnp.einsum("majn,mbkn->jkabm", roots, roots[:, :, : 1 + size])
-        half = products[:, 0].at[0].multiply(0.5).at[1 + size :].add(products[1 + later, 1 + earlier])
-        return half + half.swapaxes(1, 2)
-
-    return BlockProgram(block, _BLOCK)
+    return BlockProgram(partial(information_kernel, law), f"the information of {law.family.name}", _BLOCK)
 
 
 @lru_cache(maxsize=1024)
@@ -182,12 +218,42 @@ def moment_program(law: Law) -> BlockProgram:
 
     def block(points: Array, *columns: Array) -> Array:
         derivatives = law.derivatives(law.probability_and_weight, points, columns)
-        derivatives, log_weight = derivatives[:, : packed_size(size)], derivatives[:, packed_size(size)]
-        weight = law.without_overflow(jnp.exp(log_weight)[:, None], log_weight)
-        derivatives = jnp.where(weight == 0, 0.0, law.without_overflow(derivatives, log_weight))
-        score, slope = derivatives[:, 1 : 1 + size], derivatives[:, hessian_rows(size)]
-        weights = jnp.concatenate([weight, weight * score], axis=1)
-        plain = jnp.einsum("mcn,mabn->cabm", weights, score[:, :, None] * score[:, None])
-        return jnp.concatenate([plain, jnp.einsum("mcn,mabn->cabm", weights[:, 1:], slope)])
+        log_weight = derivatives[packed_size(size)]
+        weight = law.without_overflow(jnp.exp(log_weight), log_weight)
+        own = [jnp.where(weight == 0, 0.0, law.without_overflow(d, log_weight)) for d in derivatives]
+        score, pairs = own[1 : 1 + size], list(zip(*np.tril_indices(size), strict=True))
+        weights = [weight, *(weight * each for each in score)]
+        plain = [w * score[a] * score[b] for w in weights for a, b in pairs]
+        mixed = [w * slope for w in weights[1:] for slope in own[1 + size : packed_size(size)]]
+        by_pair = jnp.stack(sums_along_rows(plain + mixed)).reshape(1 + 2 * size, len(pairs), -1)
+        return by_pair[:, hessian_rows(size) - 1 - size]
 
-    return BlockProgram(block, _BLOCK)
+    return BlockProgram(block, f"the information of {law.family.name}", _BLOCK)
+
+
+def law_columns(
+    nodes: Callable[..., Array], part: Outcomes, rows: Array, points: Array, log_unit: Array
+) -> list[Array]:
+    """The columns that `Law` describes, each shaped (rows, nodes). `nodes(windowed, ...)` runs the `node_kernel`."""
+    xp = namespace(points)
+    times, window = (column[rows] - log_unit[:, None] for column in (part.log_times, part.log_window))
+    if part.kind is not exact and part.rules is None:
+        return [xp.zeros((len(rows), 1)), *times.T[..., None], *window.T[..., None]]
+    windowed = times.shape[1] > 0
+    where = [times] if windowed else [] if part.rules is None else [part.rules[rows]]
+    log_x, *log_mass = nodes(windowed, points, *where).swapaxes(1, 2)
+    log_weight = RULE.log_weight if part.rules is None else part.rules[rows, 2]
+    return list(xp.broadcast_arrays(sum(log_mass, log_weight), log_x, *window.T[..., None]))
+
+
+def law_executables(program: BlockProgram, law: Law, part: Outcomes) -> list[Executable]:
+    """A program of those columns and that of their nodes, if they have nodes."""
+    if part.kind is not exact and part.rules is None:
+        return []
+    point, nodes, windowed = (len(law.family.parameters),), RULE.log_p.shape, part.log_times.shape[1] > 0
+    where = [part.log_times.shape[1:]] if windowed else [] if part.rules is None else [part.rules.shape[1:]]
+    columns = [nodes] * (2 + part.log_window.shape[1])
+    return [
+        program.executable(point, *columns),
+        node_program(law.family, law.kind, windowed).executable(point, *where),
+    ]

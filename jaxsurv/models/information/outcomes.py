@@ -5,17 +5,18 @@ from functools import lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jaxsurv.data.batch import Batch
-from jaxsurv.data.drawing import Random, quantiles
+from jaxsurv.data.drawing import Random
 from jaxsurv.data.schemes import Progressive, TypeI, TypeII
-from jaxsurv.distributions.family import Family, log_probs
+from jaxsurv.distributions.distribution import quantiles
+from jaxsurv.distributions.family import Family, rough_formulas
 from jaxsurv.distributions.information import END_OF_TIME, is_defective
 from jaxsurv.models.inferred_censoring import Watch
 from jaxsurv.models.information.ranks import rank_rule
 from jaxsurv.models.terms import Kind, exact, interval_censored, left_censored, right_censored
+from jaxsurv.numerics.compiling import Program
 from jaxsurv.numerics.rules import tanh_sinh
 from jaxsurv.numerics.types import Array, Bools, Floats, Ints
 
@@ -27,7 +28,7 @@ _LOOKS = (np.arange(4) + 0.4999) / 4
 
 def ranked(family: Family, values: Sequence[Array], log_x: Array) -> Array:
     """The kind of a failure in a test that censors by rank. See `ranks`."""
-    return log_probs(family, log_x, *values).log_hazard
+    return rough_formulas(family)(log_x, *values).log_hazard
 
 
 class Outcomes(NamedTuple):
@@ -46,9 +47,27 @@ class Outcomes(NamedTuple):
 
     @property
     def is_shared(self) -> bool:
-        """Whether every sample is complete, so that nothing here depends on the sample or its unit of time."""
-        timeless = self.kind is exact and not (self.log_times.size or self.log_window.size)
-        return timeless and bool((self.counts == 1).all() and (self.share == 1).all())
+        """Whether every sample has the same rows, as in a planned test."""
+        columns = (
+            c for c in (self.share, self.log_times, self.log_window, self.rules) if c is not None and c.size
+        )
+        by_sample = (column.reshape(len(self.counts), -1) for column in columns)
+        return bool((self.counts == self.counts[0]).all()) and all(
+            (rows == rows[0]).all() for rows in by_sample
+        )
+
+    @property
+    def is_timeless(self) -> bool:
+        """Whether nothing here depends on the unit of time, as for a complete sample or one censored by rank."""
+        return not (self.log_times.size or self.log_window.size)
+
+    def first(self) -> "Outcomes":
+        """Those of the first sample."""
+        own = slice(self.counts[0])
+        columns = self.share[own], self.log_times[own], self.log_window[own]
+        return Outcomes(
+            self.kind, self.window, self.counts[:1], *columns, None if self.rules is None else self.rules[own]
+        )
 
 
 class _Cells(NamedTuple):
@@ -118,7 +137,13 @@ def _end_of_time(family: Family) -> float:
         domain.from_working(np.abs(u) if domain.lower_closed else u, np)
         for domain, u in zip(family.domains.values(), probes, strict=True)
     ]
-    return np.exp(END_OF_TIME) if np.asarray(jax.jit(partial(is_defective, family))(values)).any() else np.inf
+    return (
+        np.exp(END_OF_TIME)
+        if np.asarray(
+            Program(partial(is_defective, family), f"the far tail of {family.name}", quick=True)(values)
+        ).any()
+        else np.inf
+    )
 
 
 def _thinned(units: Floats, shares: Floats) -> tuple[Floats, Floats]:

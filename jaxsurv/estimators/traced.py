@@ -1,0 +1,239 @@
+"""A maximiser as one traceable function of exact and right-censored rows, differentiable through its estimate."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from jaxsurv.data.batch import Batch
+from jaxsurv.distributions.family import Family
+from jaxsurv.estimators.base import Estimator
+from jaxsurv.estimators.maximising import MLE
+from jaxsurv.estimators.modes import on_true_edges
+from jaxsurv.estimators.penalised import Jeffreys, PenalisedLikelihood
+from jaxsurv.models.chart import Chart
+from jaxsurv.models.model import family_model
+from jaxsurv.models.penalty import TracedForm
+from jaxsurv.models.row_functions import from_working, row_function
+from jaxsurv.models.starts import candidates
+from jaxsurv.models.terms import exact, right_censored
+from jaxsurv.models.tiles import TILE, tile_sums
+from jaxsurv.numerics.backends import shared
+from jaxsurv.numerics.linalg import factor
+from jaxsurv.numerics.quadratic import Quadratic
+from jaxsurv.numerics.types import Array
+from jaxsurv.solve import tolerances
+from jaxsurv.solve.box import Box
+from jaxsurv.solve.edges import rise_beside_edge
+from jaxsurv.solve.search import Plan, best_runs, traced_climb, traced_search
+from jaxsurv.solve.status import Status
+
+
+class Rows(NamedTuple):
+    time: Array
+    event: Array | None
+    weight: Array
+
+
+class _Sample(NamedTuple):
+    """In its own unit of time. Within the search, each field has a leading axis of samples."""
+
+    log_time: Array
+    event: Array | None
+    weight: Array
+    log_unit: Array
+
+
+class _Top(NamedTuple):
+    """In working coordinates."""
+
+    point: Array
+    loglik: Array
+    covariance: Array
+
+
+@dataclass(frozen=True, eq=False)
+class TracedFit:
+    chart: Chart
+    box: Box
+    penalty: TracedForm | None
+    is_unbounded: bool  # Whether the penalty is infinite on an edge.
+
+    @classmethod
+    @lru_cache(maxsize=256)
+    def of(cls, family: Family, method: Estimator, is_censored: bool) -> "TracedFit":
+        # All but the data can be learnt from a model of any one sample.
+        times = np.array([[0.5, 2.0]])
+        model, penalty = family_model(family, Batch(times, times)), None
+        if not (method == MLE() or isinstance(method, PenalisedLikelihood)):
+            raise ValueError(
+                f"method must be MLE(), Penalised(...) or Jeffreys(), got {method!r}. For any other, use fit_many."
+            )
+        if is_censored and isinstance(method, Jeffreys):
+            raise ValueError(
+                "Jeffreys needs the design that censored the rows, so event must be None. Use fit_many."
+            )
+        if name := model.chart.hints.threshold:
+            raise ValueError(
+                f"The range of {name} in {family.name} depends on the data. Hold it with fix(...), or use fit_many."
+            )
+        method.check(model)
+        with np.errstate(all="ignore"):
+            problem = method.problem(model)
+            if isinstance(method, PenalisedLikelihood) and (own := method.penalty_in(model)) and own.traced:
+                penalty = own.traced()
+        return cls(model.chart, problem.box, penalty, problem.prefer_interior)
+
+    def __call__(self, rows: Rows, start: Sequence[Array] | None) -> tuple[Any, ...]:
+        """The reported numbers, their covariance, the log-likelihood and the status."""
+        sample, chart = self._sample(rows), self.chart
+        log_unit = shared(sample.log_unit)
+        point = (
+            None if start is None else chart.points(shared(jnp.stack(start))[:, None], log_unit[None])[:, 0]
+        )
+        found, status = _queued(self._search)(*lax.stop_gradient((sample, point)))
+        held = chart.box.on_edge(found.point[:, None])[:, 0]
+        top = _implicit(self, sample, found, held)
+
+        def reported(point: Array) -> Array:
+            return chart.reported(shared(point), log_unit)
+
+        jacobian, known = jax.jacfwd(reported)(top.point), held | held[:, None]
+        cov = jnp.where(known, np.nan, jacobian @ top.covariance @ jacobian.T)
+        failures = sample.weight if sample.event is None else sample.weight * sample.event
+        return reported(top.point), cov, top.loglik - failures @ (sample.log_time + sample.log_unit), status
+
+    def _sample(self, rows: Rows) -> _Sample:
+        """A row of weight 0 takes the unit of time, and adds nothing. A bad row makes the sum NaN."""
+        time, weight, unused = jnp.asarray(rows.time), jnp.asarray(rows.weight), rows.weight == 0
+        usable = (time > 0) & (time < np.inf)
+        event = None if rows.event is None else jnp.where(rows.event == 0, 0.0, 1.0)
+        usable &= (weight >= 0) & (True if event is None else event == rows.event)
+        log_time = jnp.log(jnp.where(usable, time, 1.0))
+        centre = lax.stop_gradient(weight @ log_time / weight.sum())
+        log_time = jnp.where(usable, log_time, jnp.where(unused, centre, np.nan))
+        log_unit = centre if self.chart.has_own_unit else jnp.zeros(())
+        return _Sample(log_time - log_unit, event, weight, log_unit)
+
+    def row(self, values: Sequence[Array], log_time: Array, event: Array | None = None) -> Array:
+        failed = row_function(self.chart.family, exact)(values, log_time)
+        if event is None:
+            return failed
+        return jnp.where(event > 0, failed, row_function(self.chart.family, right_censored)(values, log_time))
+
+    def _sums(self, samples: _Sample) -> Callable[[Array, Array], Array]:
+        """(each lane's sample, its point) -> the log-likelihood, packed."""
+        # XLA would otherwise spend seconds on working out what follows from constant weights.
+        log_time, event, weight, _ = lax.optimization_barrier(samples)
+        padding, heaviest = [(0, 0), (0, -weight.shape[1] % TILE)], weight.argmax(axis=1, keepdims=True)
+        columns = [jnp.pad(weight, padding)]
+        # The heaviest row stands in for those of weight 0, so that they are finite wherever the sum is.
+        for column in [log_time] if event is None else [log_time, event]:
+            columns.append(
+                jnp.where(columns[0] == 0, jnp.take_along_axis(column, heaviest, 1), jnp.pad(column, padding))
+            )
+        kernel = jax.jit(tile_sums(self.row, tuple(self.chart.domains.values())))
+        return lambda lanes, points: kernel(
+            *lax.optimization_barrier((points.T, *(c[lanes] for c in columns)))
+        )
+
+    def _search(self, samples: _Sample, start: Array | None) -> tuple[_Top, Array]:
+        """For many samples, each on the leading axis."""
+        chart, everyone, sizes = self.chart, jnp.arange(len(samples.weight)), samples.weight.sum(axis=1)
+        factors = (
+            sizes.clip(*tolerances.USUAL_SIZES) / sizes if self.penalty is None else jnp.ones_like(sizes)
+        )
+
+        sums = self._sums(samples)
+
+        @jax.jit
+        def objective(lanes: Array, points: Array, busy: Array) -> Array:
+            packed = sums(lanes, points) * factors[lanes]
+            return (
+                packed
+                if self.penalty is None
+                else packed + self.penalty(samples.log_unit[lanes], points, busy)
+            )
+
+        box = jax.tree.map(jnp.asarray, self.box)
+        plan = Plan(
+            box, shared(sizes > 0), None, self.is_unbounded, chart.hints.unbounded or self.penalty is not None
+        )
+        centres = (samples.weight * samples.log_time).sum(axis=1) / sizes
+        starts = candidates(list(chart.domains.values()), centres) if start is None else start.T[..., None]
+        solution = traced_search(objective, plan, shared(starts), start is None)
+        if self.is_unbounded:
+            lost = solution.status == int(Status.BOUNDARY)
+            inside, moved = rise_beside_edge(
+                lambda at: Quadratic(objective(everyone, at, lost)), box, solution.points
+            )
+            _, again = best_runs(
+                traced_climb(objective), plan._replace(box=moved, wanted=lost), inside[..., None], False
+            )
+            solution = solution.replaced(again.status == int(Status.CONVERGED), again)
+        points = jnp.where(
+            jnp.isfinite(solution.value), on_true_edges(solution, box, chart.box).points, np.nan
+        )
+        loglik = solution.value / factors if self.penalty is None else sums(everyone, points)[0]
+        return _Top(
+            points.T, loglik, jnp.moveaxis(solution.covariance * factors, -1, 0)
+        ), solution.status.astype(np.int32)
+
+    def smooth(self, point: Array, sample: _Sample) -> tuple[Array, Array]:
+        """The objective and the log-likelihood, in a form that JAX can differentiate."""
+        values = from_working(self.chart.domains.values(), list(point))
+        loglik = sample.weight @ self.row(values, sample.log_time, sample.event)
+        return loglik if self.penalty is None else loglik + self.penalty.smooth(
+            point, sample.log_unit
+        ), loglik
+
+
+def _queued(batched: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of one sample from that of many. Under `vmap` they share one queue, so none waits for a slower one."""
+
+    @jax.custom_batching.custom_vmap
+    def many(*arguments: Any) -> Any:
+        return batched(*arguments)
+
+    @many.def_vmap
+    def more(size: int, mapped: list[Any], *arguments: Any) -> tuple[Any, Any]:
+        def merged(array: Array, is_mapped: bool) -> Array:
+            array = array if is_mapped else jnp.broadcast_to(array, (size, *array.shape))
+            return array.reshape(-1, *array.shape[2:])
+
+        results = many(*jax.tree.map(merged, list(arguments), mapped))
+        return jax.tree.map(lambda a: a.reshape(size, -1, *a.shape[1:]), results), jax.tree.map(
+            lambda _: True, results
+        )
+
+    return lambda *arguments: jax.tree.map(lambda a: a[0], many(*jax.tree.map(lambda a: a[None], arguments)))
+
+
+def _implicit(fit: TracedFit, sample: _Sample, found: _Top, held: Array) -> _Top:
+    """`found`, as a function of the sample. The gradient stays 0, so the point moves by V d(gradient)."""
+
+    @jax.custom_jvp
+    def top(sample: _Sample, found: _Top, held: Array) -> _Top:
+        return found
+
+    @top.defjvp
+    def moved(primals: tuple[_Sample, _Top, Array], tangents: tuple[_Sample, Any, Any]) -> tuple[_Top, _Top]:
+        (sample, _, held), here = primals, top(*primals)
+        gradient = jax.jacfwd(lambda *where: fit.smooth(*where)[0])
+
+        def heights(point: Array, sample: _Sample) -> tuple[Array, Array]:
+            free = ~(held | held[:, None])
+            curvature = jnp.where(free, -jax.jacfwd(gradient)(point, sample), jnp.eye(len(point)))
+            return fit.smooth(point, sample)[1], factor(shared(curvature)[..., None], 0.0, 0.0).inverse()[
+                ..., 0
+            ] * free
+
+        motion = here.covariance @ jax.jvp(partial(gradient, here.point), [sample], [tangents[0]])[1]
+        return here, _Top(motion, *jax.jvp(heights, [here.point, sample], [motion, tangents[0]])[1])
+
+    return top(sample, found, held)

@@ -1,0 +1,96 @@
+"""Tools for code that is written once, and runs in NumPy on the host or in JAX on a device.
+
+Such code takes its array module from its arguments, and keeps its members on the last axis.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce, wraps
+from types import ModuleType
+from typing import Any, ParamSpec, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsurv.numerics.compiling import Program
+from jaxsurv.numerics.types import Bools, Floats, Ints
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def namespace(array: object) -> ModuleType:
+    return np if isinstance(array, np.ndarray | np.generic) else jnp
+
+
+def shared(array: object) -> NDArray[Any]:
+    """The array itself. Such code is checked against NumPy's types, and this marks where a JAX array enters it."""
+    return cast("NDArray[Any]", array)
+
+
+def staged(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Compiled if any argument holds a JAX array. Otherwise it runs as it is, and compiles nothing."""
+    compiled = Program(function, "the search")
+
+    @wraps(function)
+    def either(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        on_host = not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(positional))
+        return (function if on_host else compiled)(*positional, **named)
+
+    return either
+
+
+def where_needed(
+    needed: Bools, function: Callable[..., _Result], default: _Result, *arguments: Any
+) -> _Result:
+    """`function(*arguments)` for these members, and `default` for the rest. The host computes only what is needed."""
+    if namespace(needed) is jnp:
+        return jax.tree.map(partial(jnp.where, needed), function(*arguments), default)
+    members = needed.nonzero()[0]
+    if len(members) in (0, len(needed)):
+        return function(*arguments) if len(members) else default
+
+    def merged(part: NDArray[Any], whole: NDArray[Any]) -> NDArray[Any]:
+        whole = whole.copy()
+        whole[..., members] = part
+        return whole
+
+    return jax.tree.map(
+        merged,
+        function(
+            *(each[members] if not isinstance(each, np.ndarray) else each[..., members] for each in arguments)
+        ),
+        default,
+    )
+
+
+def over_coordinates(name: str, array: NDArray[Any]) -> NDArray[Any]:
+    """Reduce the first axis by the ufunc of this name. XLA vectorises over the members only if that is unrolled."""
+    if namespace(array) is np:
+        return getattr(np, name).reduce(array)
+    return reduce(getattr(jnp, name), array)
+
+
+def scatter(table: Any, rows: Ints, values: Floats, *, keep_larger: bool = False) -> Any:
+    """The table with these rows replaced. The host does it in place."""
+    if namespace(table) is jnp:
+        return table.at[rows].max(values) if keep_larger else table.at[rows].set(values)
+    if keep_larger:
+        np.maximum.at(table, rows, values)
+    else:
+        table[rows] = values
+    return table
+
+
+def scan(
+    step: Callable[[Floats, Floats], tuple[Floats, tuple[Floats, ...]]], carry: Floats, items: Floats
+) -> Sequence[Floats]:
+    """What `lax.scan` stacks."""
+    if namespace(carry) is jnp:
+        return jax.lax.scan(step, carry, items)[1]
+    results = []
+    for item in items:
+        carry, result = step(carry, item)
+        results.append(result)
+    return [np.stack(parts) for parts in zip(*results, strict=True)]

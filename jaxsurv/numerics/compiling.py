@@ -1,0 +1,178 @@
+"""How jaxsurv's own programs are compiled: with tuned options, once in a process, and once for all with a cache."""
+
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache, lru_cache, partial, update_wrapper
+from typing import Any, Generic, ParamSpec, TypeVar
+
+import jax
+import numpy as np
+from jax._src.config import persistent_cache_min_compile_time_secs
+
+from jaxsurv.numerics import compile_cache
+from jaxsurv.numerics.program_keys import program_key
+from jaxsurv.numerics.threads import core_count
+from jaxsurv.numerics.waiting import announced
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+_CPU_OPTIONS: dict[str, Any] = {
+    # Full-width vectors are about a tenth faster where a CPU has them.
+    "xla_cpu_prefer_vector_width": 512,
+    # The older code generator compiles in half the time, and vectorises a reduction with several results.
+    "xla_cpu_use_fusion_emitters": False,
+    # Higher levels take a third longer, and their code is no faster.
+    "xla_backend_optimization_level": 1,
+}
+# For a program that does little work. It compiles in under half the time, and runs up to ten times slower.
+_QUICK_OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 0}
+
+# JAX remembers traces, and keeps those made under different values of this apart.
+_own_trace = jax.make_user_context(default_value=False)
+
+
+@cache
+def compiler_options(quick: bool = False) -> dict[str, Any]:
+    """XLA's options come and go, so they are tried first."""
+    if jax.default_backend() != "cpu":
+        return {}
+    wanted = _CPU_OPTIONS | _QUICK_OPTIONS if quick else _CPU_OPTIONS
+    if _are_accepted(wanted):
+        return wanted
+    return {name: value for name, value in wanted.items() if _are_accepted({name: value})}
+
+
+def _are_accepted(options: dict[str, Any]) -> bool:
+    try:
+        with persistent_cache_min_compile_time_secs(np.inf):
+            jax.jit(lambda x: x).lower(0.0).compile(options)
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+def has_older_generator() -> bool:
+    """Whether what is being traced will be compiled with that option. A user's own program is not."""
+    return _own_trace.value and "xla_cpu_use_fusion_emitters" in compiler_options()
+
+
+def is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+class Executable:
+    """A function at given shapes. It is compiled or loaded when first called, by the first thread that calls."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        shapes: Sequence[jax.ShapeDtypeStruct],
+        about: str,
+        *,
+        quick: bool = False,
+        donated: tuple[int, ...] = (),
+    ) -> None:
+        self._function, self._shapes, self._about = function, shapes, about
+        self._quick, self._donated = quick, donated
+        self._compiled: Any = None
+        self._lock = threading.Lock()
+
+    def __call__(self, *arrays: Any) -> Any:
+        return (self._compiled or self.compiled())(*arrays)
+
+    @property
+    def is_ready(self) -> bool:
+        return self._compiled is not None
+
+    def traced(self) -> Any:
+        """Ready to lower for any platform."""
+        with _own_trace(True):
+            return jax.jit(self._function, donate_argnums=self._donated).trace(*self._shapes)
+
+    def compiled(self) -> Any:
+        with self._lock:
+            if self._compiled is None:
+                with announced(self._about), jax.enable_x64(True):
+                    self._compiled = self._loaded_or_compiled()
+        return self._compiled
+
+    def _loaded_or_compiled(self) -> Any:
+        directory = compile_cache.cache_directory()
+        key = program_key(self._function, self._shapes, self._quick, self._donated) if directory else None
+        if directory is None or key is None:
+            return self.traced().lower().compile(compiler_options(self._quick))
+        if (executable := compile_cache.load(directory, key)) is None:
+            # JAX need not keep a second copy.
+            with persistent_cache_min_compile_time_secs(np.inf):
+                executable = self.traced().lower().compile(compiler_options(self._quick))
+            compile_cache.save(directory, key, executable)
+        return executable
+
+
+def compile_together(executables: Iterable[Executable]) -> None:
+    """XLA lets other threads run while it compiles. An error is left for the call that needs the program."""
+
+    def attempt(executable: Executable) -> None:
+        with suppress(Exception):
+            executable.compiled()
+
+    waiting = [executable for executable in executables if not executable.is_ready]
+    if len(waiting) > 1 and core_count() > 1:
+        with ThreadPoolExecutor(core_count(), "jaxsurv") as pool:
+            pool.map(attempt, waiting)
+
+
+class Program(Generic[_Arguments, _Result]):
+    """`jax.jit` by way of `Executable`. Within a user's own `jit`, `vmap` or `grad` it is traced as usual.
+
+    An argument that is neither an array nor a number is static. `about` says what is being compiled.
+    """
+
+    def __init__(self, function: Callable[_Arguments, _Result], about: str, **options: Any) -> None:
+        update_wrapper(self, function)
+
+        @lru_cache(maxsize=512)
+        def executable(
+            structure: Any, statics: tuple[Any, ...], shapes: tuple[Any, ...], device: Any
+        ) -> Executable:
+            sharding = device and jax.sharding.SingleDeviceSharding(device)
+            structs = [jax.ShapeDtypeStruct(*shape, sharding=sharding) for shape in shapes]
+            return Executable(partial(_of_arrays, function, structure, statics), structs, about, **options)
+
+        self._executable = executable
+        self._traceable = jax.jit(partial(_of_arrays, function), static_argnums=(0, 1))
+
+    def __call__(self, *arguments: _Arguments.args, **_: _Arguments.kwargs) -> _Result:
+        leaves, structure = jax.tree.flatten(arguments)
+        statics = tuple(None if isinstance(leaf, _NUMBERS) else leaf for leaf in leaves)
+        arrays: list[Any] = [
+            leaf if hasattr(leaf, "dtype") else np.asarray(leaf)
+            for leaf in leaves
+            if isinstance(leaf, _NUMBERS)
+        ]
+        if any(isinstance(array, jax.core.Tracer) for array in arrays):
+            return self._traceable(structure, statics, *arrays)
+        shapes = tuple((array.shape, array.dtype) for array in arrays)
+        devices = {d for a in arrays if isinstance(a, jax.Array) and a.committed for d in a.devices()}
+        if len(devices) > 1:
+            return self._traceable(structure, statics, *arrays)
+        device = devices.pop() if devices and jax.device_count() > 1 else None
+        return self._executable(structure, statics, shapes, device)(*arrays)
+
+
+_NUMBERS = np.ndarray, np.generic, jax.Array, int, float
+
+
+def _of_arrays(function: Callable[..., Any], structure: Any, statics: Sequence[Any], *arrays: Any) -> Any:
+    remaining = iter(arrays)
+    return function(*jax.tree.unflatten(structure, [next(remaining) if s is None else s for s in statics]))
+
+
+def program(
+    about: str, **options: Any
+) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
+    """As a decorator."""
+    return lambda function: Program(function, about, **options)

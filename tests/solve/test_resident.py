@@ -1,0 +1,114 @@
+"""The compiled loop and the host's loop are one search, so they must end at the same places."""
+
+import re
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxsurv as js
+from jaxsurv.numerics.compiling import Executable
+from jaxsurv.solve import resident
+
+
+@pytest.fixture
+def both_ways(monkeypatch):
+    """Runs a job on the host and then on the device, where its loop must also lower for CUDA."""
+
+    def run(job):
+        on_host, loops, call = job(), set(), Executable.__call__
+
+        def recorded(program, *arrays):
+            if program._function.args[0] is resident._loop.__wrapped__:
+                loops.add(program)
+            return call(program, *arrays)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(resident, "_LEAST_WORK", 1)
+            patch.setattr(Executable, "__call__", recorded)
+            on_device = job()
+        assert loops
+        text = loops.pop().traced().lower(lowering_platforms=("cuda",)).as_text()
+        assert not re.search(r"custom_call @\w*(callback|lapack)", text)
+        return on_host, on_device
+
+    return run
+
+
+def assert_same(on_host, on_device):
+    np.testing.assert_array_equal(on_host.status, on_device.status)
+    kept = np.isin(on_host.status, ["converged", "boundary"])
+    for name in on_host.params:
+        np.testing.assert_allclose(on_device.params[name][kept], on_host.params[name][kept], rtol=1e-6)
+        np.testing.assert_allclose(on_device.se[name][kept], on_host.se[name][kept], rtol=1e-4)
+
+
+def lindley_times(count, n):
+    random = np.random.default_rng(0)
+    return random.gamma(1 + (random.random((count, n)) > 0.5))
+
+
+def test_samples_of_any_size_with_every_status(both_ways):
+    random = np.random.default_rng(1)
+    samples = [
+        js.Sample(random.gamma(1.5, size=n), random.random(n) < 0.8) for n in random.integers(3, 200, 150)
+    ]
+    samples += [js.Sample([1.0, 2.0], [0, 0]), js.Sample([1.0, 2.0, 3.0], [1, 0, 1], weight=[2, 1, 5])]
+    on_host, on_device = both_ways(lambda: js.fit_many("quasi_lindley", samples))
+    assert {"converged", "boundary", "no_maximum"} <= set(on_host.status)
+    assert_same(on_host, on_device)
+
+
+def test_a_tabulated_jeffreys_penalty(both_ways):
+    times = lindley_times(300, 50)
+    assert_same(*both_ways(lambda: js.fit_many("quasi_lindley", times, js.Jeffreys())))
+
+
+def test_a_jeffreys_penalty_by_quadrature(both_ways, monkeypatch):
+    monkeypatch.setattr("jaxsurv.estimators.modes._worth_compiling", lambda penalty: True)
+    design = {"methods": {"jeffreys": js.Jeffreys()}, "censoring": js.censoring.TypeI(1.5), "start": "truth"}
+    on_host, on_device = both_ways(
+        lambda: js.simulate(js.families.exponential(rate=2), 10, 50, **design).summary()
+    )
+    np.testing.assert_allclose(on_device[["bias", "mse"]], on_host[["bias", "mse"]], rtol=1e-7)
+
+
+def test_a_users_penalty_and_its_profiles(both_ways):
+    times, method = (
+        40 * lindley_times(30, 12),
+        js.Penalised(lambda shape, scale: -(jnp.log(shape) ** 2) - scale / 99),
+    )
+
+    def job():
+        fits = js.fit_many("weibull", times, method, start={"shape": 1, "scale": 50})
+        return fits, fits.confint("profile")
+
+    (on_host, host_limits), (on_device, device_limits) = both_ways(job)
+    assert_same(on_host, on_device)
+    np.testing.assert_allclose(device_limits, host_limits, rtol=1e-4)
+
+
+def test_the_bootstrap_of_a_regression(both_ways):
+    random = np.random.default_rng(2)
+    x, z = random.normal(size=(2, 60))
+    frame = pd.DataFrame({"x": x, "z": z, "time": np.exp(x + z) * random.weibull(2, 60)})
+    fit = js.regress("weibull", frame, formulas={"scale": "x + offset(z)"}, time="time")
+    on_host, on_device = both_ways(lambda: js.bootstrap(fit, 100).confint())
+    np.testing.assert_allclose(on_device, on_host, rtol=1e-7)
+
+
+def test_the_data_cross_to_the_device_once(monkeypatch):
+    times, sent, call, put = lindley_times(8000, 50), [], Executable.__call__, jax.device_put
+
+    def count(*arrays):
+        sent.extend(array.nbytes for array in arrays if isinstance(array, np.ndarray))
+
+    monkeypatch.setattr(resident, "_LEAST_WORK", 1)
+    monkeypatch.setattr(Executable, "__call__", lambda own, *arrays: count(*arrays) or call(own, *arrays))
+    monkeypatch.setattr(jax, "device_put", lambda array, *rest: count(array) or put(array, *rest))
+    js.fit_many("weibull", times[:9])
+    sent.clear()
+    assert js.fit_many("weibull", times, start={"shape": 1, "scale": 1}).counts["converged"] == len(times)
+    assert times.nbytes <= sum(sent) < 1.5 * times.nbytes
