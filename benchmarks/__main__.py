@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import os
 import platform
 import re
 import shutil
@@ -14,6 +15,8 @@ from benchmarks.harness import MissingPeer, Row, cores
 BENCHMARKS = (
     "dagum_poisson",
     "jeffreys",
+    "device",
+    "first_answers",
     "bayes_accuracy",
     "weibull",
     "censored_gammas",
@@ -21,6 +24,7 @@ BENCHMARKS = (
     "data_scale",
     "study_scale",
     "bayes_studies",
+    "gpu",
 )
 PACKAGES = ("jaxsurv", "jax", "numpy", "blackjax", "scipy", "lifelines", "surpyval", "distributed")
 R_VERSIONS = """
@@ -31,6 +35,8 @@ cat(paste("R", getRversion()), paste(packages, versions), sep = ", ")
 
 
 def describe_machine() -> str:
+    # This process must leave a GPU's memory to those that it starts.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     import jax
 
     cpuinfo = Path("/proc/cpuinfo")

@@ -38,8 +38,13 @@ def warm_grid(replications: int, compared: int) -> dict[str, float]:
     """CPU seconds for one fit, summed over the cells. The peer takes its turn cell by cell, so drift hits both."""
     built_in = js.families.dagum_poisson
     users = js.define("users", built_in.domains, logpdf=users_logpdf)
-    totals: Counter[str] = Counter(compile=timed(lambda: js.fit_many(built_in, draw(TRUTHS[0], 25, 9)))[1])  # type: ignore[arg-type]
-    js.fit_many(users, draw(TRUTHS[0], 25, 9))
+    totals: Counter[str] = Counter()
+    # Twice, since the smallest and the largest samples differ in whether they have a sketch.
+    for n in (SIZES[0], SIZES[-1]):
+        times = draw(TRUTHS[0], n, replications)
+        totals["compile"] += timed(partial(js.fit_many, built_in, times, start=TRUTHS[0]))[1]  # type: ignore[assignment]
+        js.fit_many(built_in, times[:compared])
+        js.fit_many(users, times, start=TRUTHS[0])
     for number, truth in enumerate(TRUTHS, start=1):
         for n in SIZES:
             times = draw(truth, n, replications)

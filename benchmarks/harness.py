@@ -32,21 +32,19 @@ def cores() -> list[int]:
     return sorted(os.sched_getaffinity(0))
 
 
-def run_process(command: Sequence[Any], core_count: int | None = None) -> tuple[Any, float]:
-    """Run a command on the first few cores. Returns the JSON on its last line of output, and the wall seconds."""
+def run_command(command: Sequence[Any], core_count: int | None = None) -> tuple[str, float]:
+    """Run a command on the first few cores. Returns its output and the wall seconds."""
     chosen = ",".join(map(str, cores()[:core_count]))
     # A compile cache would hide the cost of compiling.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX_COMPILATION_CACHE")}
-    start = time.perf_counter()
-    output = subprocess.run(
-        ["taskset", "-c", chosen, *map(str, command)],
-        stdout=subprocess.PIPE,
-        text=True,
-        check=True,
-        cwd=HERE.parent,
-        env=environment,
-    ).stdout
-    return json.loads(output.splitlines()[-1]), time.perf_counter() - start
+    pinned = ["taskset", "-c", chosen, *map(str, command)]
+    return timed(lambda: subprocess.check_output(pinned, text=True, cwd=HERE.parent, env=environment))
+
+
+def run_process(command: Sequence[Any], core_count: int | None = None) -> tuple[Any, float]:
+    """The same, for a command whose last line of output is JSON."""
+    output, seconds = run_command(command, core_count)
+    return json.loads(output.splitlines()[-1]), seconds
 
 
 def in_new_process(

@@ -2,14 +2,15 @@
 
 import numbers
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from jaxsurv._checks import check_choice
 from jaxsurv.bayes._chains import ChainEngine, LogDensity
-from jaxsurv.numerics.types import Array
+from jaxsurv.numerics.types import Array, Numeric
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,26 +52,23 @@ class NUTS(ChainEngine):
         return start + points @ root.T, *statistics
 
     def _blackjax(self, key: Array, log_density: LogDensity, start: Array) -> tuple[Array, ...]:
-        import blackjax
-        from blackjax.adaptation.base import get_filter_adapt_info_fn
+        """Warm-up and sampling share one loop. BlackJAX's own warm-up would compile its kernel a second time."""
+        from blackjax.mcmc import nuts
 
-        warmup_key, draw_key = jax.random.split(key)
-        warmup = blackjax.window_adaptation(
-            blackjax.nuts,
-            log_density,
-            is_mass_matrix_diagonal=False,
-            target_acceptance_rate=self.target_acceptance,
-            adaptation_info_fn=get_filter_adapt_info_fn(),
-            max_num_doublings=self.max_depth,
-        )
-        (first, tuned), _ = warmup.run(warmup_key, start, self.warmup)
-        sampler = blackjax.nuts(log_density, **tuned)
+        kernel, adaptation = nuts.build_kernel(), _WindowAdaptation(self.warmup, self.target_acceptance)
 
-        def step(state: Any, key: Array) -> tuple[Any, tuple[Array, ...]]:
-            state, info = sampler.step(key, state)
-            return state, (state.position, info.acceptance_rate, info.is_divergent)
+        def step(carry: tuple[Any, _Tuning], inputs: tuple[Array, Array]) -> tuple[Any, tuple[Array, ...]]:
+            (state, tuning), (key, index) = carry, inputs
+            state, info = kernel(
+                key, state, log_density, tuning.step_size, tuning.mass.inverse_mass_matrix, self.max_depth
+            )
+            tuning = adaptation.update(tuning, index, state.position, info.acceptance_rate)
+            return (state, tuning), (state.position, info.acceptance_rate, info.is_divergent)
 
-        return jax.lax.scan(step, first, jax.random.split(draw_key, self.draws))[1]
+        keys = jnp.concatenate(list(map(jax.random.split, jax.random.split(key), (self.warmup, self.draws))))
+        first = nuts.init(start, log_density), adaptation.first(len(start))
+        steps = jax.lax.scan(step, first, (keys, jnp.arange(len(keys))))[1]
+        return tuple(array[self.warmup :] for array in steps)
 
     def _numpyro(self, key: Array, log_density: LogDensity, start: Array) -> tuple[Array, ...]:
         from numpyro.infer.hmc import hmc
@@ -91,3 +89,38 @@ class NUTS(ChainEngine):
 
         steps = jax.lax.scan(step, first, length=self.warmup + self.draws)[1]
         return tuple(array[self.warmup :] for array in steps)
+
+
+class _Tuning(NamedTuple):
+    step_size: Numeric
+    averaging: Any  # The state of the step size's dual averaging.
+    mass: Any
+
+
+class _WindowAdaptation:
+    """Stan's warm-up, from BlackJAX's parts. After it, the tuning stays as it is."""
+
+    def __init__(self, warmup: int, target_acceptance: float) -> None:
+        from blackjax.adaptation import mass_matrix, step_size, window_adaptation
+
+        self._warmup, self._schedule = warmup, window_adaptation.build_schedule(warmup)
+        self._begin, self._average, self._best_size = step_size.dual_averaging_adaptation(target_acceptance)
+        self._no_draws, self._add_draw, self._new_mass = mass_matrix.mass_matrix_adaptation(False)
+
+    def first(self, size: int) -> _Tuning:
+        return _Tuning(1.0, self._begin(1.0), self._no_draws(size))
+
+    def update(self, tuning: _Tuning, index: Array, position: Array, acceptance: Array) -> _Tuning:
+        def chosen(condition: Array, new: Any, old: Any) -> Any:
+            return jax.tree.map(partial(jnp.where, condition), new, old)
+
+        in_window, ends_window = jnp.asarray(self._schedule)[jnp.minimum(index, self._warmup - 1)]
+        averaging = self._average(tuning.averaging, acceptance)
+        mass = chosen(in_window, self._add_draw(tuning.mass, position), tuning.mass)
+        averaging, mass = chosen(
+            ends_window, (self._begin(self._best_size(averaging)), self._new_mass(mass)), (averaging, mass)
+        )
+        size = jnp.where(
+            index == self._warmup - 1, self._best_size(averaging), jnp.exp(averaging.log_step_size)
+        )
+        return chosen(index < self._warmup, _Tuning(size, averaging, mass), tuning)

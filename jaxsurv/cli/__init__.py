@@ -1,6 +1,8 @@
 """The command line. Each command is a module with `add_parser` and `run`, and imports JAX only when it runs."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -21,6 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. Whatever goes wrong is one line on standard error."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        _collect_seldom()
     options = argparse.Namespace(reword=str)
     try:
         _parser().parse_args(arguments, options)
@@ -39,6 +43,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message, code = _explain(error)
         tell(options.reword(message))
     return code
+
+
+def _collect_seldom() -> None:
+    """Importing and tracing make many objects and little garbage. Looking for it takes a quarter of a short command."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -88,6 +88,7 @@ def _split(text: str) -> list[str]:
 def _report(
     ranking: "pd.DataFrame", heading: str, fits: list[Any], leaders: list[Any], options: argparse.Namespace
 ) -> Report:
+    from jaxsurv.numerics.threads import thread_map
     from jaxsurv.text.export import FORMAT_VERSION
 
     shown = ranking[["status", "k", "loglik", options.criterion, "delta", "weight", "ks", "ad"]]
@@ -105,7 +106,8 @@ def _report(
     if leaders:
         document["best"] = json_document(leaders[0], **analysis.interval_options(options))
         sections.append(analysis.parameter_section(leaders[0], document["best"]["summary"]))
-        by_model = {fit.family.name: analysis.predictions(fit, options) for fit in leaders}
+        tables = thread_map(lambda fit: analysis.predictions(fit, options), leaders)
+        by_model = dict(zip((fit.family.name for fit in leaders), tables, strict=True))
         document["predictions"] = pd.concat(by_model, names=["model"])
         caveat = "Each interval takes its model as true. Where close rivals disagree, allow for that too."
         sections.append(Section(document["predictions"].drop(columns="at"), "Predictions", [caveat]))

@@ -19,6 +19,7 @@ from jaxsurv.distributions.family import Family
 from jaxsurv.models.row_functions import RowFunction, in_working_coordinates, of_scalars, row_function
 from jaxsurv.models.terms import Term, exact
 from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.compile_cache import remembered
 from jaxsurv.numerics.compiling import Executable, compile_together
 from jaxsurv.numerics.derivatives import bind, has_loops, pruned, trace_pruned
 from jaxsurv.numerics.fusing import sums_along_rows
@@ -230,7 +231,9 @@ def tile_sums(function: RowFunction, domains: tuple[Domain, ...]) -> Callable[..
 
 @lru_cache(maxsize=1024)
 def quadratic_program(function: RowFunction, domains: tuple[Domain, ...], column_count: int) -> BlockProgram:
-    costly = has_loops(in_working_coordinates(function, domains), *np.zeros(len(domains) + column_count))
+    costly = remembered(
+        has_loops, in_working_coordinates(function, domains), *np.zeros(len(domains) + column_count)
+    )
     return BlockProgram(
         tile_sums(function, domains), "a likelihood", _COSTLY_TILES_PER_BLOCK if costly else _TILES_PER_BLOCK
     )

@@ -9,16 +9,21 @@ import os
 import pickle
 import tempfile
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 import platformdirs
 from jax._src.compilation_cache import decompress_executable
 from jax.experimental import serialize_executable
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+from jaxsurv.numerics.program_keys import program_key
 
 _LARGEST_BYTES = 2**29
 _OURS, _JAXS = "jaxsurv-*", "*-cache"
@@ -55,7 +60,7 @@ def cache_directory() -> Path | None:
 
 
 def load(directory: Path, key: str) -> Any:
-    """None if the entry is missing, damaged or another user's. It is then compiled and written again."""
+    """None if the entry is missing, damaged or another user's. It is then made and written again."""
     with suppress(Exception), (path := directory / f"jaxsurv-{key}").open("rb") as file:
         if hasattr(os, "getuid") and os.fstat(file.fileno()).st_uid != os.getuid():
             return None
@@ -63,19 +68,48 @@ def load(directory: Path, key: str) -> Any:
         if checksum == _checksum(key, content):
             with suppress(OSError):
                 os.utime(path)
-            return serialize_executable.deserialize_and_load(*pickle.loads(zlib.decompress(content)))
+            return pickle.loads(zlib.decompress(content))
     return None
 
 
-def save(directory: Path, key: str, executable: Any) -> None:
-    """Written under another name and then renamed, so that no process sees half of it."""
+def save(directory: Path, key: str, item: object) -> None:
+    """An executable, or anything that pickles. It is written under another name first, so none is seen half done."""
     with suppress(OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
-        content = zlib.compress(pickle.dumps(serialize_executable.serialize(executable)), 1)
+        content = zlib.compress(
+            pickle.dumps(_Code(item) if isinstance(item, jax.stages.Compiled) else item), 1
+        )
         directory.mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=directory, prefix="jaxsurv-partial-", delete=False) as file:
             file.write(_checksum(key, content) + content)
         os.replace(file.name, directory / f"jaxsurv-{key}")
         _trim(directory)
+
+
+def remembered(function: Callable[..., bool], *arguments: object) -> bool:
+    """A fact that takes tracing to find out."""
+    directory = cache_directory()
+    if directory is None or (key := program_key(function, arguments)) is None:
+        return function(*arguments)
+    if (fact := load(directory, key)) is None:
+        save(directory, key, fact := function(*arguments))
+    return fact
+
+
+@dataclass
+class _Code:
+    """Unpickles as the executable."""
+
+    executable: jax.stages.Compiled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _executable, serialize_executable.serialize(self.executable)
+
+
+def _executable(code: bytes, *trees: Any) -> jax.stages.Compiled:
+    if b"lapack" in code:
+        # JAX finds LAPACK's routines when it first lowers one. Until then, calling one would crash.
+        jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
+    return serialize_executable.deserialize_and_load(code, *trees)
 
 
 def _checksum(key: str, content: bytes) -> bytes:

@@ -87,10 +87,15 @@ class Executable:
     def is_ready(self) -> bool:
         return self._compiled is not None
 
-    def traced(self) -> Any:
+    def traced(self, name: str = "jaxsurv") -> Any:
         """Ready to lower for any platform."""
+
+        def named(*arrays: Any) -> Any:
+            return self._function(*arrays)
+
+        named.__name__ = name
         with _own_trace(True):
-            return jax.jit(self._function, donate_argnums=self._donated).trace(*self._shapes)
+            return jax.jit(named, donate_argnums=self._donated).trace(*self._shapes)
 
     def compiled(self) -> Any:
         with self._lock:
@@ -105,9 +110,9 @@ class Executable:
         if directory is None or key is None:
             return self.traced().lower().compile(compiler_options(self._quick))
         if (executable := compile_cache.load(directory, key)) is None:
-            # JAX need not keep a second copy.
+            # JAX need not keep a second copy. Nor must it find one, by its name: what it loads cannot be saved again.
             with persistent_cache_min_compile_time_secs(np.inf):
-                executable = self.traced().lower().compile(compiler_options(self._quick))
+                executable = self.traced("jaxsurv_keyed").lower().compile(compiler_options(self._quick))
             compile_cache.save(directory, key, executable)
         return executable
 

@@ -117,11 +117,13 @@ def _parts(item: Any) -> list[Any]:
             return list(_operations(item))
         case np.ufunc():
             return [item.__name__]
+    if type(item) is object:
+        return ["a marker"]
     if hasattr(item, "__wrapped__"):
         return [item.__wrapped__]
     if dataclasses.is_dataclass(item):
         return [type(item), *(getattr(item, field.name) for field in dataclasses.fields(item))]
-    if type(item).__module__.startswith("jaxsurv."):
+    if type(item).__module__.startswith(("jaxsurv.", "numpyro.distributions.")):
         return [type(item), vars(item)]
     raise _Opaque
 

@@ -25,7 +25,7 @@ import jaxsurv as js
 from jaxsurv.numerics.compiling import Executable
 
 traced, trace = [], Executable.traced
-Executable.traced = lambda program: traced.append(program._about) or trace(program)
+Executable.traced = lambda program, *name: traced.append(program._about) or trace(program, *name)
 FACTOR = float(sys.argv[2])
 js.enable_compile_cache(sys.argv[1])
 family = js.define("mine", {"rate": js.positive}, sf=lambda x, rate: jnp.exp(-FACTOR * rate * x))
@@ -162,3 +162,24 @@ def test_a_long_wait_is_announced_on_a_terminal_and_then_erased(stream, patience
             time.sleep(0.0 if screen.getvalue() else 0.01)
     line = "jaxsurv: compiling the quantiles of mine..."
     assert screen.getvalue() == (f"\r\r{line}\r{' ' * len(line)}\r" if shown else "")
+
+
+def test_a_program_that_jax_has_cached_can_be_saved_and_run_again(directory, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("jaxsurv.numerics.compiling.program_key", lambda *_: None)
+        softplus_of_one()
+    assert [softplus_of_one(), softplus_of_one()] == pytest.approx([np.log1p(np.e)] * 2)
+
+
+def test_a_loaded_program_can_call_lapack(directory):
+    script = """
+import jax, numpy as np, jaxsurv as js
+from jaxsurv.numerics.compiling import Executable
+js.enable_compile_cache()
+print(Executable(jax.lax.linalg.cholesky, [jax.ShapeDtypeStruct((1, 1), float)], "a test")(np.full((1, 1), 9.0))[0, 0])
+"""
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(directory)}
+    assert [
+        float(subprocess.check_output([sys.executable, "-c", script], env=environment)) for _ in range(2)
+    ] == [3, 3]
+    assert len(list(directory.glob("jaxsurv-*"))) == 1

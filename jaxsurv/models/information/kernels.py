@@ -38,22 +38,17 @@ def node_kernel(family: Family, kind: Kind, windowed: bool) -> Callable[..., Arr
 
     A ranked row gives its rule. A windowed one gives its ends, and also gets its log probability.
     """
-    size, own = len(family.parameters), _has_cheap_quantile(family)
+    size = len(family.parameters)
 
     def node(*arguments: Array) -> Sequence[Array]:
-        values, (*ends, log_p, log_q) = (
-            from_working(family.domains.values(), arguments[:size]),
-            arguments[size:],
-        )
+        values = from_working(family.domains.values(), arguments[:size])
+        *ends, log_p, log_q = arguments[size:]
         solved = partial(_solved_log_quantile, family, jnp.minimum(log_p, log_q))
-        rough = Family(
-            family.name, family.domains, rough_formulas(family), own_log_quantile(family) if own else solved
-        )
-        return (
-            window_quantiles(rough, values, ends[0], ends[1], log_p, log_q)
-            if windowed
-            else [log_quantile(rough, values, log_p, log_q)]
-        )
+        inverse = own_log_quantile(family) if _has_cheap_quantile(family) else solved
+        rough = Family(family.name, family.domains, rough_formulas(family), inverse)
+        if windowed:
+            return window_quantiles(rough, values, ends[0], ends[1], log_p, log_q)
+        return [log_quantile(rough, values, log_p, log_q)]
 
     def block(points: Array, *where: Array) -> Array:
         ends, nodes = (
