@@ -37,10 +37,12 @@ def check_choice(argument: str, value: object, valid: Collection[str]) -> None:
         raise ValueError(unknown_name(argument, value, valid))
 
 
-def check_count(argument: str, value: Any, minimum: int = 1) -> int:
-    whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value).is_integer()
-    if not whole or value < minimum:
+def check_count(argument: str, value: Any, minimum: int = 1, maximum: int | None = None) -> int:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and (isinstance(value, int) or float(value).is_integer())) or value < minimum:
         raise ValueError(f"{argument} must be a whole number of at least {minimum}, got {value!r}.")
+    if maximum is not None and value > maximum:
+        raise ValueError(f"{argument} must be at most {maximum:,}, got {int(value):,}. Ask for fewer.")
     return int(value)
 
 

@@ -22,6 +22,35 @@ def test_float32_on_request_is_respected_and_refused():
     assert "jaxsurv needs float64" in result.stderr
 
 
+def test_float64_in_one_thread_reaches_the_workers_and_a_forked_child_is_refused():
+    code = """
+import os, signal, jax, numpy as np, jaxsurv as js
+from jaxsurv.numerics import threads
+
+def refusal(call):
+    try:
+        call()
+    except RuntimeError as error:
+        return error
+
+threads.core_count, times = lambda: 2, np.random.default_rng(0).exponential(size=(600, 30))
+with jax.enable_x64(True):
+    many = js.fit_many("exponential", times)
+    print(np.allclose(many.params["rate"], 1 / times.mean(axis=1), 1e-9, 0), flush=True)
+    truth = many[0].distribution
+    if not os.fork():
+        signal.alarm(20)
+        print(refusal(lambda: js.fit("weibull", [1, 2, 4])), refusal(truth.mean), sep="\\n", flush=True)
+        os._exit(0)
+    os.wait()
+print(refusal(lambda: truth.sf(1.0)))
+"""
+    right, *forked, outside = run(code, JAX_ENABLE_X64="0").stdout.splitlines()
+    assert right == "True"
+    assert ["get_context('spawn')" in line for line in forked] == [True, True]
+    assert "needs float64" in outside
+
+
 def test_a_fit_loads_no_heavy_library():
     heavy = {
         "pandas",

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv._warnings import warn
 from jaxsurv.assessment.curves import log_curves
@@ -85,7 +86,8 @@ def _for_complete_data(steps: Steps, log_cdf: Floats, log_sf: Floats, n: float) 
 
 def pvalues(fitted: Fitted, observed: Floats, resamples: int, seed: int) -> Floats:
     """Draw samples like one fit's from its distribution, fit each by the same method, and rank the statistics."""
-    resamples, key = check_count("resamples", resamples), [check_count("seed", seed, minimum=0)]
+    resamples = check_count("resamples", resamples, maximum=_limits.RESAMPLES)
+    key = [check_count("seed", seed, minimum=0)]
     check_independent(fitted.model)
     if np.isnan(observed).all():
         return observed

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv.bayes._density import Density
 from jaxsurv.bayes._mode import Mode
@@ -14,6 +15,13 @@ from jaxsurv.distributions.domains import Domain
 from jaxsurv.losses import Loss, squared
 from jaxsurv.models.model import Model
 from jaxsurv.numerics.types import Bools, Floats, Ints
+
+_MOST = {
+    "draws": _limits.DRAWS,
+    "warmup": _limits.DRAWS,
+    "chains": _limits.CHAINS,
+    "max_depth": _limits.TREE_DEPTH,
+}
 
 
 class Task(NamedTuple):
@@ -94,4 +102,4 @@ class Engine(ABC):
 
     def _check_counts(self, **minimums: int) -> None:
         for name, minimum in minimums.items():
-            object.__setattr__(self, name, check_count(name, getattr(self, name), minimum))
+            object.__setattr__(self, name, check_count(name, getattr(self, name), minimum, _MOST[name]))

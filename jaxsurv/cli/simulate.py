@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv.cli import output
 from jaxsurv.cli.output import Report, Section
@@ -33,7 +34,8 @@ def run(options: argparse.Namespace) -> int:
     output.check_destinations(options)
     file = read_study_file(options.file)
     replications = file.replications if options.replications is None else options.replications
-    replications, store = check_count("--replications", replications), options.store or file.store
+    replications = check_count("--replications", replications, maximum=_limits.REPLICATIONS)
+    store = options.store or file.store
     chosen = {"keep": options.keep, "interval": options.interval}
     table = file.table | {name: value for name, value in chosen.items() if value is not None}
     # A slip in the report's options should not wait for the end of a long run.

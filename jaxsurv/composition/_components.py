@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv import _limits
+from jaxsurv._checks import check_count
 from jaxsurv.composition._derived import Version
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
@@ -40,6 +42,7 @@ class Components:
     def __init__(self, generator: str, families: Sequence[Family]) -> None:
         if len(families) < 2:
             raise ValueError(f"{generator} needs at least 2 families, got {len(families)}.")
+        check_count(f"The number of components of {generator}", len(families), maximum=_limits.COMPONENTS)
         self._families = families
         self._names = [
             [f"{name}{'_' * name[-1].isdigit()}{number}" for name in family.parameters]

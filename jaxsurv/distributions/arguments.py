@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsurv._checks import check_count, holds_durations
+from jaxsurv._precision import require_float64
 from jaxsurv.numerics.compiling import is_traced
 from jaxsurv.numerics.types import Array
 
 
 def as_floats(x: ArrayLike) -> Array:
     """Lists, Series and integers become float64. Concrete values stay on the host, where they can be checked."""
+    require_float64()
     if is_traced(x):
         return jnp.asarray(x, dtype=float)
     if holds_durations(x):
@@ -25,6 +27,7 @@ def as_floats(x: ArrayLike) -> Array:
 
 
 def as_key(seed: int | jax.Array) -> jax.Array:
+    require_float64()
     if not isinstance(seed, jax.Array):
         return jax.random.key(check_count("seed", seed, minimum=0))
     return jax.random.key(seed) if seed.ndim == 0 and jnp.issubdtype(seed.dtype, jnp.integer) else seed

@@ -1,5 +1,6 @@
 """A family at given parameter values: its density, tails, quantiles and draws."""
 
+import math
 import numbers
 from collections.abc import Sequence
 from functools import lru_cache
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv.distributions import functions
 from jaxsurv.distributions.arguments import as_floats, as_key, as_share
@@ -75,6 +77,7 @@ class BaseDistribution:
         """Draws of shape `shape + self.shape`. `seed` is an integer or a JAX key."""
         sizes = (shape,) if isinstance(shape, numbers.Real | int) else shape
         sizes = tuple(check_count("Each size in shape", size, minimum=0) for size in sizes)
+        check_count("The number of draws", math.prod(sizes + self.shape), 0, _limits.ARRAY_SIZE)
         return _quantile(self, _uniforms(as_key(seed), tuple(map(range, sizes + self.shape))))
 
 

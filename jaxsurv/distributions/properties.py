@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxsurv._precision import require_float64
 from jaxsurv.distributions import shapes
 from jaxsurv.distributions.arguments import as_finite, as_floats, as_share, as_whole, checked
 from jaxsurv.distributions.distribution import BaseDistribution
@@ -66,6 +67,7 @@ class Properties(BaseDistribution):
 
     def mode(self) -> jax.Array:
         """The time at which the density is highest, which may be 0."""
+        require_float64()
         return elementwise(shapes.mode, self)
 
     def conditional_moment(self, order: ArrayLike, t: ArrayLike) -> jax.Array:
@@ -141,6 +143,7 @@ class Properties(BaseDistribution):
         """P(X > Y), where this is the distribution of the strength X and `stress` that of an independent Y."""
         if not isinstance(stress, Properties):
             raise TypeError(f"stress must be a Distribution, got {stress!r}. Call a family to make one.")
+        require_float64()
         return jnp.minimum(integral(stress, surviving=self).value, 1.0)
 
     def hazard_shape(self) -> "str | np.ndarray":
@@ -148,10 +151,12 @@ class Properties(BaseDistribution):
 
         A longer course is spelt out, as in "falling-rising-falling". Arrays of parameters give an array of these.
         """
+        require_float64()
         return shapes.hazard_shape(self)
 
     def information(self) -> jax.Array:
         """The expected information in one complete observation, in the family's parameter order."""
+        require_float64()
         return jnp.asarray(expected_information(self))
 
     def _unshifted(self) -> BaseDistribution:

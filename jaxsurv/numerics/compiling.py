@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from jax._src.config import persistent_cache_min_compile_time_secs
 
+from jaxsurv._precision import require_float64
 from jaxsurv.numerics import compile_cache
 from jaxsurv.numerics.program_keys import program_key
 from jaxsurv.numerics.threads import core_count
@@ -81,6 +82,7 @@ class Executable:
         self._lock = threading.Lock()
 
     def __call__(self, *arrays: Any) -> Any:
+        require_float64()
         return (self._compiled or self.compiled())(*arrays)
 
     @property

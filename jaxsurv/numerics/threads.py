@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
+import jax
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -33,9 +35,16 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Ite
     if len(items) < 2 or core_count() < 2 or getattr(_thread, "serial", False):
         yield from map(function, items)
         return
+    # JAX's float64 mode may be on in the caller's thread alone.
+    in_float64 = jax.config.read("jax_enable_x64")
+
+    def as_in_caller(item: Item) -> Result:
+        with serially(), jax.enable_x64(in_float64):
+            return function(item)
+
     pool = ThreadPoolExecutor(core_count(), "jaxsurv")
     try:
-        yield from pool.map(serially()(function), items)
+        yield from pool.map(as_in_caller, items)
     finally:
         pool.shutdown(cancel_futures=True)
 

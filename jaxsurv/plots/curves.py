@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv.distributions.domains import unit_interval
 from jaxsurv.distributions.family import Distribution
@@ -194,7 +195,9 @@ def _edges(subject: Subject, bins: Any, log: bool) -> Floats:
         if bins is None
         else bins
     )
-    return (np.geomspace if log else np.linspace)(first, subject.times[-1], check_count("bins", count) + 1)
+    return (np.geomspace if log else np.linspace)(
+        first, subject.times[-1], check_count("bins", count, maximum=_limits.BINS) + 1
+    )
 
 
 def _hazard_edges(subject: Subject, log: bool) -> Floats:

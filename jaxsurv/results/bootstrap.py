@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
 from jaxsurv._lazy import pd
 from jaxsurv.distributions.domains import real
@@ -47,7 +48,8 @@ def bootstrap(
     if not isinstance(fit, SingleFit):
         raise TypeError(f"bootstrap needs the result of jaxsurv.fit or regress, got {fit!r}.")
     check_has_estimate(fitted_of(fit), "bootstrap")
-    resamples, key = check_count("resamples", resamples, minimum=2), [check_count("seed", seed, minimum=0)]
+    resamples = check_count("resamples", resamples, 2, _limits.RESAMPLES)
+    key = [check_count("seed", seed, minimum=0)]
     if kind is not None:
         check_choice("kind", kind, ["parametric", "nonparametric"])
     if start is not None:

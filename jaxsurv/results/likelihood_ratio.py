@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
 from jaxsurv._lazy import pd
 from jaxsurv._warnings import warn
@@ -140,7 +141,8 @@ def _edge_hint(restricted: Any, full: Any) -> list[str]:
 
 
 def _simulated(restricted: Fitted, full: Fitted, resamples: int, seed: int) -> Floats:
-    resamples, key = check_count("resamples", resamples), [check_count("seed", seed, minimum=0)]
+    resamples = check_count("resamples", resamples, maximum=_limits.RESAMPLES)
+    key = [check_count("seed", seed, minimum=0)]
     old, new = restricted.model.batch, full.model.batch
     if full.model.covariates and not all(
         np.array_equal(old.column(n), new.column(n)) for n in ("lower", "weight")

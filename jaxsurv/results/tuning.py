@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
 from jaxsurv._lazy import pd
 from jaxsurv.data.batch import Scheme
@@ -51,7 +52,7 @@ def choose_eta(
     if np.ndim(etas) != 1 or not len(etas):
         raise ValueError(f"etas must be a list of at least one number, got {etas!r}.")
     methods = {method.eta: method for method in map(Jeffreys, etas)}
-    replications = check_count("replications", replications, minimum=2)
+    replications = check_count("replications", replications, 2, _limits.RESAMPLES)
     if start is not None:
         check_choice("start", start, ["truth"])
     truth, draw = _experiment(source, n, censoring, [check_count("seed", seed, minimum=0)])
@@ -73,7 +74,7 @@ def _experiment(
             raise ValueError("n and censoring cannot be given with a fit, whose sample decides both.")
         return source.distribution, parametric_draw(fitted_of(source), key)
     check_single("source", source)
-    size = check_count("n", n)
+    size = check_count("n", n, maximum=_limits.UNITS)
     if censoring is not None:
         if not isinstance(censoring, Scheme):
             raise TypeError(f"censoring must be a scheme such as censoring.TypeI(10), got {censoring!r}.")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv.data.batch import Batch, Scheme
 from jaxsurv.data.drawing import check_single, draw_batch
@@ -98,7 +99,7 @@ def grid(distribution: Any, n: Any, censoring: Any, family: Any) -> tuple[Cell, 
     truths = listed("distribution", distribution)
     for truth in truths:
         check_single("distribution", truth)
-    sizes = [check_count("n", size) for size in listed("n", n)]
+    sizes = [check_count("n", size, maximum=_limits.UNITS) for size in listed("n", n)]
     schemes = {size: _schemes(censoring, size) for size in sizes}
     fitted = [None if each is None else look_up(each) for each in listed("family", family)]
     _check_names([truth.family for truth in truths] + [each for each in fitted if each is not None])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_choice, check_count, check_level
 from jaxsurv.estimators.base import Estimator, check_estimator
 from jaxsurv.estimators.maximising import MLE, Maximiser
@@ -102,7 +103,7 @@ def checked_design(
         _checked_targets(targets, cells),
         intervals,
         level,
-        check_count("resamples", resamples, minimum=2) if "bootstrap" in intervals else 0,
+        check_count("resamples", resamples, 2, _limits.RESAMPLES) if "bootstrap" in intervals else 0,
     )
     for cell in cells:
         design.start_of(cell)

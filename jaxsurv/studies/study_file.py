@@ -11,7 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from jaxsurv import censoring
+from jaxsurv import _limits, censoring
 from jaxsurv._checks import check_choice, check_count, unknown_name
 from jaxsurv.data.batch import Scheme
 from jaxsurv.distributions.family import Distribution
@@ -52,7 +52,9 @@ def read_study_file(path: str | PathLike[str]) -> StudyFile:
             censoring=_schemes(document["censoring"]) if "censoring" in document else None,
             **{key: document[key] for key in _DESIGN_KEYS if key in document},
         )
-        replications = check_count("replications", document.get("replications", DEFAULT_REPLICATIONS))
+        replications = check_count(
+            "replications", document.get("replications", DEFAULT_REPLICATIONS), maximum=_limits.REPLICATIONS
+        )
         return StudyFile(design, replications, _store(document, path), _table_options(document))
 
 

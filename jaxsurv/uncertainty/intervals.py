@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv.distributions.family import Distribution
 from jaxsurv.models.model import Covariates
@@ -101,7 +102,8 @@ def _credible(
 
 def _bootstrap(fitted: Fitted, request: Request, statistic: Statistic) -> Floats:
     """Standard errors and percentile limits. In a batch, a fit with no estimate has NaN."""
-    resamples, key = check_count("resamples", request.resamples, 2), [check_count("seed", request.seed, 0)]
+    resamples = check_count("resamples", request.resamples, 2, _limits.RESAMPLES)
+    key = [check_count("seed", request.seed, 0)]
     found = np.full((3, *statistic(fitted.estimates).shape), np.nan)
     for sample in np.flatnonzero(has_estimate(fitted.estimates.status)):
         replicates = Replicates(fitted[sample : sample + 1], resamples, key)

@@ -8,6 +8,7 @@ import numpy as np
 from jax.scipy.special import betainc
 
 from jaxsurv._checks import check_count
+from jaxsurv._precision import require_float64
 from jaxsurv.data.batch import Scheme
 from jaxsurv.data.drawing import Random, check_distribution
 from jaxsurv.data.schemes import Hybrid, Progressive, TypeI, TypeII
@@ -28,6 +29,7 @@ def information(distribution: Distribution, n: int = 1, *, censoring: Scheme | N
     the distribution's parameters.
     """
     check_distribution("distribution", distribution)
+    require_float64()
     n = check_count("n", n)
     if isinstance(censoring, Scheme):
         censoring.check_size(n)
