@@ -13,6 +13,9 @@ from jaxsurv.numerics.quadratic import Quadratic, hessian_rows
 from jaxsurv.numerics.threads import cached
 from jaxsurv.numerics.types import Floats, Ints
 
+# From this many columns, the product costs more than the passes over them.
+_WIDE = 64
+
 
 @dataclass(frozen=True, eq=False)
 class ParameterMap:
@@ -71,7 +74,10 @@ class ParameterMap:
         for i, j in self._pairs():
             # The weight goes on whichever side has fewer columns.
             i, j = (i, j) if len(self.columns[i]) <= len(self.columns[j]) else (j, i)
-            block = (self.columns[i] * by_row[i][j][:, None]) @ self.columns[j].T
+            if i == j and len(self.columns[i]) >= _WIDE:
+                block = np.array([_weighted_square(self.columns[i], weight) for weight in by_row[i][i]])
+            else:
+                block = (self.columns[i] * by_row[i][j][:, None]) @ self.columns[j].T
             total[:, self.spans[j], self.spans[i]], total[:, self.spans[i], self.spans[j]] = block.mT, block
         return np.moveaxis(total, 0, -1)
 
@@ -98,6 +104,15 @@ class ParameterMap:
 
     def _pairs(self) -> Iterator[tuple[int, int]]:
         return ((i, j) for i in range(len(self.columns)) for j in range(i + 1))
+
+
+def _weighted_square(columns: Floats, weight: Floats) -> Floats:
+    """X' W X from products of a matrix with itself, which take half the work."""
+    scaled, is_positive = columns * np.sqrt(np.abs(weight)), weight > 0
+    if not is_positive.any():
+        return -(scaled @ scaled.T)
+    rising, falling = scaled[:, is_positive], scaled[:, ~is_positive]
+    return rising @ rising.T - falling @ falling.T
 
 
 def spans_of(sizes: Sequence[int]) -> list[slice]:

@@ -23,7 +23,7 @@ from jaxsurv.models.regression.covariates import (
     typical_unit,
 )
 from jaxsurv.models.regression.effects import EFFECTS, row_family
-from jaxsurv.models.regression.formulas import DesignSpec, parse, variables
+from jaxsurv.models.regression.formulas import DesignSpec, check_size, parse, variables
 from jaxsurv.models.regression.levels import Factors, checked_covariates
 from jaxsurv.models.regression.predictors import Predictor
 from jaxsurv.numerics.types import Floats, Ints
@@ -62,13 +62,16 @@ def specify(
     in_effects = [name for name in names if any(name in used.get(effect, ()) for effect in EFFECTS)]
     unit = _reference_unit(select_columns(covariates, in_effects), sample, reference)
 
+    counts = np.ones(len(covariates)) if batch_of(sample).sampling else sample.weight
     parts: list[tuple[Predictor, Floats, Floats | None]] = []
     dropped_columns: list[str] = []
     for parameter in row_family(family, frozenset(formulas)).parameters:
         if parameter not in formulas:
             parts.append((Predictor(parameter), *Predictor(parameter).standardised(covariates)))
             continue
-        design, matrix = DesignSpec.learn(parameter, texts[parameter], formulas[parameter], covariates)
+        design, matrix = DesignSpec.learn(formulas[parameter], covariates, counts)
+        coefficients = len(matrix) + sum(len(columns) for _, columns, _ in parts)
+        check_size(coefficients, len(covariates), "over all the formulas")
         triangle = Triangle.of(matrix, design.has_intercept)
         kept, dependent = triangle.independent(np.delete(np.arange(len(matrix)), design.offsets))
         faults = dict.fromkeys(design.empty_terms, _CONSTANT)

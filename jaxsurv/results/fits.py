@@ -138,7 +138,8 @@ class SingleFit(Estimated[float]):
         self.sample = sample
 
     def _warn(self) -> None:
-        beyond = [name for name, se in self.se.items() if se == 0 or np.isinf([se, self.params[name]]).any()]
+        params = self.params
+        beyond = [name for name, se in self.se.items() if se == 0 or np.isinf([se, params[name]]).any()]
         if self.status != "converged":
             warn(f"{label_of(self)}: {self.status}. {self.message}")
         elif beyond:

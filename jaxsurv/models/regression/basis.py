@@ -1,6 +1,6 @@
 """Replaces a design's columns by orthogonal ones of size 1, so that no covariate's origin or unit matters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ _CHUNK = 2048
 _CHUNKS_PER_TASK = 32
 # A column is collinear if separating it from the earlier ones magnifies their rounding errors this much.
 _MAGNIFICATION = 1e11
+_NEARLY_ZERO = 1e-20
 
 
 class Basis(NamedTuple):
@@ -72,20 +73,14 @@ class Triangle(NamedTuple):
 
     def independent(self, kept: Ints) -> tuple[Ints, list[Collinear]]:
         """Of these columns, those to keep, and those that are combinations of earlier ones."""
-        dropped = []
-        while len(kept):
-            r = _r(self.r[:, kept] / self.sizes[kept])
-            np.fill_diagonal(r, np.where(np.abs(r.diagonal()) < 1e-20, 1e-20, r.diagonal()))
-            with np.errstate(all="ignore"):
-                shares = np.abs(_inverse(r))
-                bad = ~(shares.sum(axis=0) < _MAGNIFICATION)
-            if not bad.any():
-                break
-            j = bad.argmax()
-            above_rounding = shares[:j, j] * np.linalg.norm(r[:, :j], axis=0) > 1e-13 * shares[:, j].sum()
-            dropped.append(Collinear(kept[j], kept[:j][above_rounding]))
-            kept = np.delete(kept, j)
-        return kept, dropped
+        scaled = self.r[:, kept] / self.sizes[kept]
+        r = _r(scaled).copy()
+        np.fill_diagonal(r, np.where(np.abs(r.diagonal()) < _NEARLY_ZERO, _NEARLY_ZERO, r.diagonal()))
+        with np.errstate(all="ignore"):
+            if (np.abs(_inverse(r)).sum(axis=0) < _MAGNIFICATION).all():
+                return kept, []
+        dropped = [Collinear(kept[j], kept[partners]) for j, partners in _dependent_columns(scaled)]
+        return np.setdiff1d(kept, [each.column for each in dropped]), dropped
 
     def basis(self, matrix: Floats, kept: Ints, anchor: Floats | None) -> tuple[Basis, Floats]:
         """The basis and the new columns. With an `anchor`, they lose the intercept and are 0 at that row."""
@@ -103,7 +98,32 @@ class Triangle(NamedTuple):
         return basis._replace(rotation=basis.rotation / extremes), columns
 
 
+def _dependent_columns(matrix: Floats) -> Iterator[tuple[int, Ints]]:
+    """Each column that is a combination of those kept before it, with its partners. By Gram-Schmidt, done twice."""
+    size, norms = matrix.shape[1], np.linalg.norm(matrix, axis=0)
+    units, inverse = np.empty((size, len(matrix))), np.zeros((size, size))
+    kept: list[int] = []
+    for j, column in enumerate(matrix.T):
+        count = len(kept)
+        along, rest = np.zeros(count), column
+        for _ in range(2):
+            part = units[:count] @ rest
+            along, rest = along + part, rest - part @ units[:count]
+        length = max(np.linalg.norm(rest).item(), _NEARLY_ZERO)
+        # The new column of the inverse of R.
+        shares = np.append(-inverse[:count, :count] @ along, 1.0) / length
+        magnification = np.abs(shares).sum()
+        if magnification < _MAGNIFICATION:
+            units[count], inverse[: count + 1, count] = rest / length, shares
+            kept.append(j)
+        else:
+            yield j, np.array(kept, int)[np.abs(shares[:-1]) * norms[kept] > 1e-13 * magnification]
+
+
 def _r(tall: Floats) -> Floats:
+    width = tall.shape[1]
+    if width <= len(tall) <= 2 * width and not (tall[width:].any() or np.tril(tall[:width], -1).any()):
+        return tall[:width]
     return np.asarray(np.linalg.qr(tall, mode="r"))
 
 
@@ -115,5 +135,7 @@ def _inverse(triangle: Floats) -> Floats:
 
 def _tasks(matrix: Floats) -> list[list[slice]]:
     """Chunks of rows that fit the cache, grouped into tasks that are worth a thread."""
-    chunks = [slice(start, start + _CHUNK) for start in range(0, matrix.shape[1], _CHUNK)]
+    # Reducing a chunk to a triangle pays only if it is several times as tall as it is wide.
+    size = max(_CHUNK, 16 * len(matrix))
+    chunks = [slice(start, start + size) for start in range(0, matrix.shape[1], size)]
     return [chunks[start : start + _CHUNKS_PER_TASK] for start in range(0, len(chunks), _CHUNKS_PER_TASK)]

@@ -39,10 +39,11 @@ def as_frame(source: Any, expected: Iterable[Any] = (), **form: Any) -> "pd.Data
 
 
 def select_columns(frame: "pd.DataFrame", names: Sequence[str]) -> "pd.DataFrame":
+    repeated = set(frame.columns[frame.columns.duplicated()])
     for name in names:
         if name not in frame.columns:
             raise ValueError(unknown_name("column", name, map(str, frame.columns)))
-        if (frame.columns == name).sum() > 1:
+        if name in repeated:
             raise ValueError(f"The frame has several columns called {name!r}. Rename all but one.")
     return pd.DataFrame({name: frame[name].array for name in names}, frame.index, copy=False)
 
@@ -129,7 +130,7 @@ def typical_unit(covariates: "pd.DataFrame", weight: Floats) -> dict[str, Any]:
     for name, column in covariates.items():
         if is_factor(column):
             unit[name] = column.cat.categories.tolist()[0]
-        elif ((column == 0) | (column == 1)).all():
+        elif np.isin(column.to_numpy(), (0, 1)).all():
             unit[name] = 0
         else:
             weights = None if (weight == weight[0]).all() else weight
