@@ -3,6 +3,8 @@
 NumPyro's censored distributions work from a clipped cdf, which is wrong in the tails. These use jaxsurv's likelihood.
 """
 
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -12,7 +14,9 @@ from jaxsurv.data.drawing import check_distribution
 from jaxsurv.data.sample import as_sample, batch_of
 from jaxsurv.distributions.family import Distribution, values_of
 from jaxsurv.distributions.functions import is_valid
+from jaxsurv.models.row_functions import of_scalars
 from jaxsurv.models.terms import likelihood_terms
+from jaxsurv.numerics.derivatives import forward_only
 from jaxsurv.numerics.types import Array
 
 
@@ -35,7 +39,8 @@ def log_likelihood(distribution: Distribution, data: Any) -> Array:
     for term in likelihood_terms(batch):
         rows = term.rows
         values = [v[..., rows] if np.shape(v)[-1:] == (batch.width,) else v for v in values_of(distribution)]
-        logs = term.kind(distribution.family, values, *term.log_times, *term.extras)
+        row = forward_only(of_scalars(partial(term.kind, distribution.family), len(values)))
+        logs = row(*values, *term.log_times, *term.extras)
         total = total.at[..., rows].add(term.weight * logs)
     return jnp.where(is_valid(distribution.family, values_of(distribution)), total, jnp.nan)
 
@@ -62,8 +67,21 @@ def inference_data(groups: dict[str, Any]) -> Any:
     except ImportError as error:
         raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from error
 
-    dims = {"time": ["row"]}
+    dims, is_early = {"time": ["row"]}, arviz.__version__.startswith("0.")
+    draws = groups["posterior"]
+    groups = groups | {"posterior": dict(zip(_variable_names(draws, is_early), draws.values(), strict=True))}
     # Version 0 takes the call of version 1 without complaint, and makes nonsense of it.
-    if arviz.__version__.startswith("0."):
+    if is_early:
         return arviz.from_dict(**groups, dims=dims)
     return arviz.from_dict(groups, dims=dims)
+
+
+def _variable_names(names: Iterable[str], may_have_slashes: bool) -> list[str]:
+    """A DataTree reads "/" as a path, and the axes take two names. Those change, and stay distinct."""
+    taken = ["chain", "draw", "time"]
+    for name in names:
+        name = name if may_have_slashes else name.replace("/", "÷")
+        while name in taken:
+            name += "_"
+        taken.append(name)
+    return taken[3:]

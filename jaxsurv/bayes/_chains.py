@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
+from jaxsurv import _limits
+from jaxsurv._checks import check_count
 from jaxsurv.bayes._density import Density
 from jaxsurv.bayes._diagnostics import standard_error
 from jaxsurv.bayes._draws import Draws
@@ -18,9 +20,8 @@ from jaxsurv.bayes._engine import Engine, Task
 from jaxsurv.bayes._proposals import Proposals, Proposed
 from jaxsurv.bayes._reasons import Reason
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.models.row_functions import RowFunction, of_scalars
+from jaxsurv.models.row_functions import RowFunction, for_reverse_mode, of_scalars
 from jaxsurv.numerics.blocks import BlockProgram
-from jaxsurv.numerics.derivatives import pruned
 from jaxsurv.numerics.types import Array, Bools, Floats
 from jaxsurv.numerics.weighted import weighted_mean
 
@@ -31,6 +32,8 @@ _FEW_TILES = 4
 _CROSS_CHECK_DRAWS = 8192
 _LARGEST_WEIGHT = 0.01
 _DISAGREEMENT = 4.5
+# Beyond this log density, the gradient can overflow a kinetic energy to -inf, and NUTS would accept the step.
+_FAR_OUT = 1e100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +47,7 @@ class ChainEngine(Engine):
 
     def __post_init__(self) -> None:
         self._check_counts(draws=8, warmup=0, chains=1)
+        check_count("chains * (draws + warmup)", self.points, maximum=_limits.DRAWS_IN_ALL)
 
     @property
     def points(self) -> int:
@@ -128,7 +132,7 @@ def _log_density(
     values = [domain.inverse_link(link) for domain, link in zip(domains, links, strict=True)]
     total = sum(domain.log_slope(link)[0] for domain, link in zip(domains, links, strict=True))
     for function, (weight, *columns) in zip(functions, tables, strict=True):
-        row = pruned(of_scalars(function, len(values)), *values, *(column[0] for column in columns))
+        row = of_scalars(for_reverse_mode(function), len(values))
         rows = jax.vmap(lambda columns, row=row: row(*values, *columns), axis_size=len(weight))(columns)
         total += jnp.where(weight != 0, weight * rows, 0.0) @ jnp.ones(len(weight))
-    return jnp.where(jnp.isfinite(total), total, -jnp.inf)
+    return jnp.where(jnp.abs(total) < _FAR_OUT, total, -jnp.inf)

@@ -13,9 +13,11 @@ from jaxsurv.numerics.types import Floats
 
 def rhat_and_ess(series: Floats) -> tuple[Floats, Floats]:
     """Split R-hat and bulk ESS on normal scores, from series shaped (k, chains, draws)."""
-    scores = _normal_scores(_halves(series))
-    # The sizes of the scores differ between chains that agree in location but not in spread.
-    return np.maximum(_rhat(scores), _rhat(np.abs(scores))), _ess(scores)
+    halves = _halves(series)
+    # Distances from the median differ between chains that agree in location but not in spread.
+    folded = np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True))
+    scores = _normal_scores(halves)
+    return np.maximum(_rhat(scores), _rhat(_normal_scores(folded))), _ess(scores)
 
 
 def standard_error(series: Floats) -> Floats:

@@ -5,7 +5,9 @@ from typing import Any, ClassVar
 from numpyro import distributions
 from numpyro.distributions.util import validate_sample
 
-from jaxsurv.distributions.family import Distribution
+from jaxsurv.distributions.arguments import as_floats
+from jaxsurv.distributions.family import Distribution, values_of
+from jaxsurv.numerics.derivatives import forward_only
 from jaxsurv.numerics.types import Array
 
 
@@ -23,7 +25,9 @@ class Lifetime(distributions.Distribution):
 
     @validate_sample
     def log_prob(self, value: Array) -> Array:
-        return self.lifetime.logpdf(value)
+        family = self.lifetime.family
+        logpdf = forward_only(lambda x, *values: Distribution(family, values).logpdf(x))
+        return logpdf(as_floats(value), *values_of(self.lifetime))
 
     def cdf(self, value: Array) -> Array:
         return self.lifetime.cdf(value)

@@ -10,6 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsurv.bayes import _composite
+from jaxsurv.bayes._composite import is_numpyro
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Distribution, values_of
 from jaxsurv.numerics.types import Array
@@ -40,13 +42,16 @@ class Improper:
     on_link: bool
     support: tuple[float, float] = (-math.inf, math.inf)
     numbers: tuple[float, ...] = ()
+    peaks: tuple[float, ...] = ()
 
     def __repr__(self) -> str:
         return self.text
 
     @property
     def form(self) -> Hashable:
-        return self.on_link
+        return self
+
+    identity = form
 
     def is_proper(self, domain: Domain) -> bool:
         return not self.on_link and domain.link_name == "logit"
@@ -80,6 +85,17 @@ class _Form:
         return hash(self._identity())
 
 
+@dataclass(frozen=True)
+class _Opaque:
+    """A user's own class may hold numbers that it does not declare to JAX, so it is compiled with them."""
+
+    distribution: Any
+    text: str
+
+    def filled(self, take: Callable[[], Array]) -> Any:
+        return self.distribution
+
+
 def _leaves(tree: Any) -> list[Any]:
     """In order of name. NumPyro's own order differs between processes, which would spoil pickles and compile caches."""
     leaves = []
@@ -97,15 +113,20 @@ class Proper:
     """A NumPyro distribution, split into its form, which is compiled, and its numbers, which are not."""
 
     def __init__(self, distribution: Any) -> None:
-        if distribution.shape() != () or distribution.support.is_discrete:
+        if distribution.shape() != ():
             raise ValueError(
                 f"A parameter's prior must be a continuous distribution of one number, got "
                 f"{_describe(distribution)}. For a joint prior, pass a function that gives the log density."
             )
         self._distribution, self._text = distribution, _describe(distribution)
-        self.form = _Form(distribution)
-        self.numbers = tuple(float(number) for leaf in _leaves(distribution) for number in np.ravel(leaf))
-        self.support = _support(distribution)
+        self.support, self.peaks = _composite.support(distribution), _composite.peaks(distribution)
+        is_opaque = _hides_numbers(distribution)
+        self.form = _Opaque(distribution, self._text) if is_opaque else _Form(distribution)
+        leaves = [] if is_opaque else _leaves(distribution)
+        self.numbers = tuple(float(number) for leaf in leaves for number in np.ravel(leaf))
+        # The text gives only the name of a user's class or family.
+        is_own_code = is_opaque or "Lifetime" in self._text
+        self.identity = self._text, self.numbers, self.form if is_own_code else None
 
     def __repr__(self) -> str:
         return self._text
@@ -114,12 +135,8 @@ class Proper:
         return True
 
     def log_mass(self, domain: Domain) -> float:
-        """Of the part that lies in the domain. NaN if it takes a cdf that NumPyro does not have."""
-        try:
-            below = self._distribution.cdf(domain.lower) if domain.lower > self.support[0] else 0.0
-            within = self._distribution.cdf(domain.upper) if domain.upper < self.support[1] else 1.0
-        except NotImplementedError:
-            return math.nan
+        """Of the part that lies in the domain. NaN if it cannot be found."""
+        below, within = (_composite.cdf(self._distribution, end) for end in (domain.lower, domain.upper))
         return math.log(within - below) if within > below else math.nan
 
 
@@ -128,12 +145,14 @@ Marginal = Improper | Proper
 
 def log_density(form: Any, domain: Domain, value: Array, take: Callable[[], Array]) -> Array:
     """The log density of a marginal of this form. Each call of `take` gives the next of its numbers."""
-    if isinstance(form, bool):
+    if isinstance(form, Improper):
         gaps = [value - domain.lower if domain.lower else value, domain.upper - value]
         finite_ends = {"identity": 0, "log": 1, "logit": 2}[domain.link_name]
-        return -sum((jnp.log(gap) for gap in gaps[: finite_ends * form]), jnp.zeros(()))
-    distribution = form.filled(take)
-    return jnp.where(distribution.support(value), distribution.log_prob(value), -jnp.inf)
+        level = -sum((jnp.log(gap) for gap in gaps[: finite_ends * form.on_link]), jnp.zeros(()))
+        return (
+            jnp.where(value < form.support[1], level, -jnp.inf) if form.support[1] < domain.upper else level
+        )
+    return _composite.log_prob(form.filled(take), value)
 
 
 def as_marginal(prior: Any) -> Marginal:
@@ -145,17 +164,14 @@ def as_marginal(prior: Any) -> Marginal:
             "A parameter's prior must be a NumPyro distribution, such as Gamma(4, 2), or text such as "
             f'"gamma(4, 2)", got {prior!r}.'
         )
-    if type(prior).__name__ == "ImproperUniform":
-        return Improper(f"flat on {Domain(*_support(prior))}", False, _support(prior))
+    # mask(False) is NumPyro's other way to write a flat prior, and it has no public way to ask for the mask.
+    is_masked = type(prior).__name__ == "MaskedDistribution" and not np.any(vars(prior)["_mask"])
+    if is_masked or type(prior).__name__ == "ImproperUniform":
+        ends = _composite.support(prior)
+        return Improper(f"flat on {Domain(*ends)}", False, ends)
     if type(prior).__name__ == "Gamma" and not np.any(prior.concentration) and not np.any(prior.rate):
         return as_marginal("gamma(0, 0)")
     return Proper(prior)
-
-
-def is_numpyro(prior: Any) -> bool:
-    from numpyro import distributions
-
-    return isinstance(prior, distributions.Distribution)
 
 
 def _maker(name: str) -> Callable[..., Marginal]:
@@ -179,9 +195,33 @@ def _maker(name: str) -> Callable[..., Marginal]:
     return make
 
 
-def _support(distribution: Any) -> tuple[float, float]:
-    support = distribution.support
-    return float(getattr(support, "lower_bound", -math.inf)), float(getattr(support, "upper_bound", math.inf))
+def _is_users(part: Any) -> bool:
+    return not type(part).__module__.startswith(("numpyro.", "jaxsurv."))
+
+
+def _fields(part: Any) -> dict[str, Any]:
+    """What defines a distribution or a transform. Only a mixture or an inverse keeps it under private names."""
+    fields = getattr(part, "__dict__", {})
+    names = part.gather_pytree_data_fields() if is_numpyro(part) and not _is_users(part) else fields
+    given = {name: fields[name] for name in sorted(names) if fields.get(name) is not None}
+    public = {name: value for name, value in given.items() if name[0] != "_"}
+    return public or {name.lstrip("_"): value for name, value in given.items() if _holds_parts(value)}
+
+
+def _holds_parts(value: Any) -> bool:
+    from numpyro.distributions.transforms import Transform
+
+    return is_numpyro(value) or isinstance(value, Transform | list)
+
+
+def _hides_numbers(part: Any) -> bool:
+    if isinstance(part, list):
+        return any(map(_hides_numbers, part))
+    if not _holds_parts(part):
+        return False
+    # NumPyro's Levy loses its support when JAX rebuilds it.
+    is_lossy = _is_users(part) or (is_numpyro(part) and jax.tree.map(lambda leaf: leaf, part).support is None)
+    return is_lossy or any(map(_hides_numbers, _fields(part).values()))
 
 
 def _describe(part: Any) -> str:
@@ -192,7 +232,4 @@ def _describe(part: Any) -> str:
         return repr(np.asarray(part, float).tolist())
     if isinstance(part, Distribution):
         return part.family.name + _describe(values_of(part))
-    fields = getattr(part, "__dict__", {})
-    names = part.gather_pytree_data_fields() if is_numpyro(part) else fields
-    shown = [name for name in sorted(names) if name[0] != "_" and fields.get(name) is not None]
-    return f"{type(part).__name__}({', '.join(f'{name}={_describe(fields[name])}' for name in shown)})"
+    return f"{type(part).__name__}({', '.join(f'{k}={_describe(v)}' for k, v in _fields(part).items())})"

@@ -1,17 +1,20 @@
 """The highest point of each posterior on the link scale, and the normal approximation there."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from jaxsurv.bayes._density import Density
+from jaxsurv.bayes._priors import BoundPrior
 from jaxsurv.bayes._reasons import Reason
-from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve.diagnosis import diagnose
 from jaxsurv.solve.newton import Ascent, Ending, maximise
 from jaxsurv.solve.status import Status
 
 _STARTS = 5
+_MOST_PEAKS = 16
 # Another mode matters if it lies this many standard deviations away, and is not this much lower.
 _RIVAL_DISTANCE = 3.0
 _RIVAL_DROP = 12.0
@@ -24,8 +27,8 @@ class Mode:
     point: Floats
     value: Floats
     root: Floats  # The covariance is root @ root.T.
-    rival: Floats  # The second highest mode, or NaN.
-    rival_root: Floats
+    rivals: Floats  # (samples, runs, p): the other modes from the highest down, then NaN.
+    rival_roots: Floats
     reason: Ints
     culprits: Ints
 
@@ -37,9 +40,9 @@ class Mode:
         return np.linalg.norm(self.root, axis=-1)
 
 
-def find_mode(density: Density, candidates: Floats, is_proper: bool) -> Mode:
+def find_mode(density: Density, candidates: Floats, prior: BoundPrior) -> Mode:
     """Climb from the best few of `candidates`, which are parameter values shaped (samples, p, candidates)."""
-    starts = _best_starts(density, candidates)
+    starts = _with_peaks(density, _best_starts(density, candidates), prior.peaks[:_MOST_PEAKS])
     count, size, width = starts.shape
     samples, firsts = np.repeat(np.arange(count), width), np.arange(count) * width
     points = np.moveaxis(starts / density.units[..., None], 1, 0).reshape(size, -1)
@@ -49,13 +52,30 @@ def find_mode(density: Density, candidates: Floats, is_proper: bool) -> Mode:
     best = runs[firsts + np.argmax(values + 1e-6 * settled, axis=1)]
     point, root = best.points.T * density.units, _root(best, density.units)
 
-    offsets = runs.points.T.reshape(count, width, size) * density.units[:, None] - point[:, None]
-    apart = np.linalg.norm(np.linalg.solve(root, offsets.mT), axis=1) > _RIVAL_DISTANCE
-    rivals = settled & apart & (values > best.value[:, None] - _RIVAL_DROP)
-    second = runs[firsts + np.argmax(np.where(rivals, values, -np.inf), axis=1)]
-    rival = np.where(rivals.any(axis=1)[:, None], second.points.T * density.units, np.nan)
-    reason, culprits = _judge(density, best, is_proper)
-    return Mode(point, best.value, root, rival, _root(second, density.units), reason, culprits)
+    rivals, rival_roots = np.full((count, width - 1, size), np.nan), np.zeros((count, width - 1, size, size))
+    ends = runs.points.T.reshape(count, width, size) * density.units[:, None]
+    others = settled & (values > best.value[:, None] - _RIVAL_DROP) & _apart(ends, point, root)
+    for k in range(width - 1):
+        if not others.any():
+            break
+        highest = runs[firsts + np.argmax(np.where(others, values, -np.inf), axis=1)]
+        place, rival_roots[:, k] = highest.points.T * density.units, _root(highest, density.units)
+        rivals[:, k] = np.where(others.any(axis=1)[:, None], place, np.nan)
+        others &= _apart(ends, place, rival_roots[:, k])
+    reason, culprits = _judge(density, best, prior.is_proper)
+    return Mode(point, best.value, root, rivals, rival_roots, reason, culprits)
+
+
+def _apart(ends: Floats, point: Floats, root: Floats) -> Bools:
+    return np.linalg.norm(np.linalg.solve(root, (ends - point[:, None]).mT), axis=1) > _RIVAL_DISTANCE
+
+
+def _with_peaks(density: Density, starts: Floats, peaks: Sequence[tuple[int, float]]) -> Floats:
+    """One more start for each peak of the prior: the first start, with that parameter moved there."""
+    moved = np.repeat(starts[..., :1], len(peaks), axis=-1)
+    for k, (j, value) in enumerate(peaks):
+        moved[:, j, k] = density.domains[j].link(value, np)
+    return np.concatenate([starts, moved], axis=-1)
 
 
 def _best_starts(density: Density, candidates: Floats) -> Floats:

@@ -117,7 +117,7 @@ def approximate(
     elif model.chart.formulas:
         # The candidates have no effects, so they may all be far from the mode.
         candidates = np.dstack([MLE().estimate(model, None).params.T, candidates])
-    mode = find_mode(density, candidates.swapaxes(0, 1), prior.is_proper)
+    mode = find_mode(density, candidates.swapaxes(0, 1), prior)
     tails = follow_tails(density, mode)
     if check_tails:
         directions = tails.improper(prior.is_proper)

@@ -13,7 +13,8 @@ import cloudpickle
 import numpy as np
 
 from jaxsurv._checks import unknown_name
-from jaxsurv.bayes._marginals import Marginal, as_marginal, is_numpyro, log_density
+from jaxsurv.bayes._composite import is_numpyro
+from jaxsurv.bayes._marginals import Marginal, as_marginal, log_density
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.models.chart import Chart
 from jaxsurv.models.information.jeffreys import jeffreys_prior
@@ -30,6 +31,7 @@ class BoundPrior(NamedTuple):
     numbers: Floats
     is_proper: bool  # False if that is not known.
     log_mass: Callable[[], float]  # Of `function` over the domains. NaN if there is no such constant.
+    peaks: tuple[tuple[int, float], ...] = ()  # Parameters, and values at which the prior may make a mode.
 
 
 class Prior(ABC):
@@ -89,6 +91,9 @@ class _Independent(Prior):
     def __repr__(self) -> str:
         return repr(self._marginals[_OTHERS] if list(self._marginals) == [_OTHERS] else self._marginals)
 
+    def _identity(self) -> Hashable:
+        return tuple((name, each.identity) for name, each in self._marginals.items())
+
     def bind(self, chart: Chart) -> BoundPrior:
         domains = chart.domains
         for name in self._marginals.keys() - {*domains, _OTHERS}:
@@ -106,6 +111,12 @@ class _Independent(Prior):
             np.array([number for marginal in marginals for number in marginal.numbers]),
             all(marginal.is_proper(domain) for marginal, domain in pairs),
             lambda: sum(marginal.log_mass(domain) for marginal, domain in pairs),
+            tuple(
+                (j, peak)
+                for j, (m, domain) in enumerate(pairs)
+                for peak in m.peaks
+                if domain.lower < peak < domain.upper
+            ),
         )
 
 
@@ -157,7 +168,7 @@ class _Joint(Prior):
         return _restore_joint, (cloudpickle.dumps(self._function),)
 
     def bind(self, chart: Chart) -> BoundPrior:
-        function = by_name("A joint prior", self._function, chart.names, repr(self))
+        function = by_name("A joint prior", self._function, chart.names)
         return BoundPrior(_open(chart.domains), function, np.zeros(0), False, lambda: 0.0)
 
 

@@ -83,15 +83,17 @@ class Proposals:
 def _laplace(mode: Mode) -> Mixture:
     size = len(mode.point)
     main = Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
-    if np.isnan(mode.rival).any():
+    found = ~np.isnan(mode.rivals).any(axis=1)
+    if not found.any():
         return main
-    centre, root = (np.linalg.solve(mode.root, part) for part in (mode.rival - mode.point, mode.rival_root))
-    scale = root @ root.T + 1e-10 * np.sum(root**2) * np.eye(size)
+    centres, scales = [np.zeros(size)], [np.eye(size)]
+    for rival, rival_root in zip(mode.rivals[found], mode.rival_roots[found], strict=True):
+        centre, root = (np.linalg.solve(mode.root, part) for part in (rival - mode.point, rival_root))
+        centres.append(centre)
+        scales.append(root @ root.T + 1e-10 * np.sum(root**2) * np.eye(size))
     # Each mode gets two components, a narrow and a wide one, so that it can take a skewed shape.
-    centres = np.repeat([np.zeros(size), centre], 2, axis=0)
-    return main.joined(
-        Mixture(np.ones(4), centres, np.array([np.eye(size), 3 * np.eye(size), scale, 3 * scale]))
-    )
+    both = np.array([widening * scale for scale in scales for widening in (1, 3)])
+    return main.joined(Mixture(np.ones(len(both)), np.repeat(centres, 2, axis=0), both))
 
 
 def _outposts(mode: Mode, tails: Tails) -> tuple[Mixture, Floats]:

@@ -1,7 +1,8 @@
 """One row's log-likelihood as a pure function of scalars. Every kernel is compiled from one of these."""
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import islice
 from types import ModuleType
@@ -14,6 +15,8 @@ import numpy as np
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
 from jaxsurv.models.terms import Kind, exact
+from jaxsurv.numerics.derivatives import forward_only, pruned
+from jaxsurv.numerics.taylor import second_order
 from jaxsurv.numerics.types import Array, SameArray
 
 # (parameter values, *columns) -> a number. Programs are cached by it, so one formula must be one object.
@@ -36,12 +39,36 @@ def row_function(family: Family, kind: Kind) -> RowFunction:
 @lru_cache(maxsize=256)
 def regression_row_function(family: Family, kind: Kind, linear: Linear) -> RowFunction:
     """In the user's coefficients. The row's covariates come before its other columns."""
-    width = sum(sum(counts) for counts in linear if counts)
     # One link of the chain rule, so that its derivatives do not grow with the number of coefficients.
-    of_parameters = jax.jit(row_function(family, kind))
+    return _InCoefficients(family, linear, jax.jit(row_function(family, kind)))
+
+
+@dataclass(frozen=True, eq=False)
+class _InCoefficients:
+    family: Family
+    linear: Linear
+    of_parameters: RowFunction
+
+    def __call__(self, values: Sequence[Array], *columns: Array) -> Array:
+        width = sum(sum(counts) for counts in self.linear if counts)
+        parameters = row_parameters(self.family, self.linear, values, columns[:width])
+        return self.of_parameters(parameters, *columns[width:])
+
+
+def for_reverse_mode(function: RowFunction) -> RowFunction:
+    """The same function, safe under `grad`: a user's formula gets the very derivatives that a fit takes."""
+    if isinstance(function, _InCoefficients):
+        return replace(function, of_parameters=for_reverse_mode(function.of_parameters))
 
     def row(values: Sequence[Array], *columns: Array) -> Array:
-        return of_parameters(row_parameters(family, linear, values, columns[:width]), *columns[width:])
+        def slopes(
+            scalars: Callable[..., Array], varying: Sequence[int], *given: Array
+        ) -> tuple[Array, list[Array]]:
+            value, *derivatives = second_order(scalars, given[: len(values)], given[len(values) :])
+            return value, [derivatives[k] for k in varying]
+
+        scalars = of_scalars(function, len(values))
+        return forward_only(pruned(scalars, *values, *columns), slopes)(*values, *columns)
 
     return row
 
@@ -80,11 +107,11 @@ def in_working_coordinates(function: RowFunction, domains: Sequence[Domain]) -> 
     )
 
 
-@lru_cache(maxsize=256)
-def by_name(
-    argument: str, function: Callable[..., Array], names: tuple[str, ...], version: str = ""
-) -> RowFunction:
-    """A user's penalty or prior, which takes the parameters by name or as a dict. `version` keys the cache."""
+def by_name(argument: str, function: Callable[..., Array], names: tuple[str, ...]) -> RowFunction:
+    """A user's penalty or prior, which takes the parameters by name or as a dict.
+
+    It is traced at each call, since a value that it reads from outside may have changed.
+    """
     signature, by_keyword = inspect.signature(function), _accepts(function, **dict.fromkeys(names))
     refusal = f"{argument} must take the parameters by name ({', '.join(names)}), or one dict of them"
     if not by_keyword and not _accepts(function, {}):
@@ -95,7 +122,7 @@ def by_name(
         return jnp.asarray(function(**named) if by_keyword else function(named), dtype=float)
 
     try:
-        shape = jax.eval_shape(row, [jax.ShapeDtypeStruct((), float)] * len(names)).shape
+        traced = jax.make_jaxpr(row)([jax.ShapeDtypeStruct((), float)] * len(names))
     except jax.errors.JAXTypeError as error:
         raise TypeError(
             f"{argument} must be written in jax.numpy, so that it can be differentiated. "
@@ -103,9 +130,24 @@ def by_name(
         ) from error
     except (KeyError, TypeError) as error:
         raise TypeError(f"{refusal}, but calling it gave {type(error).__name__}: {error}") from error
-    if shape:
+    if shape := traced.out_avals[0].shape:
         raise ValueError(f"{argument} must return one number, got shape {shape}. Add up its terms.")
-    return row
+    constants = [np.array(constant) for constant in traced.consts]
+    identity = function, str(traced), tuple(constant.tobytes() for constant in constants)
+    return _first_of(_Traced(identity, traced.jaxpr, constants))
+
+
+@dataclass(frozen=True)
+class _Traced:
+    identity: Hashable
+    jaxpr: Any = field(compare=False)
+    constants: Sequence[Array] = field(compare=False)
+
+
+@lru_cache(maxsize=256)
+def _first_of(traced: _Traced) -> RowFunction:
+    """One object for one computation, so that its compiled programs are found again."""
+    return lambda values: jax.core.eval_jaxpr(traced.jaxpr, traced.constants, *values)[0]
 
 
 def _accepts(function: Callable[..., Array], /, *positional: Any, **named: Any) -> bool:

@@ -1,11 +1,13 @@
 """Tools for tracing and differentiating elementwise functions."""
 
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any, Generic, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import Literal, jaxprs_in_params
 from jax.interpreters import partial_eval
 
@@ -83,3 +85,33 @@ class Repeats(Generic[_Value]):
             # Holding what the key names keeps its ids from being used again.
             self._known[key] = apply(equation, inputs), (equation, inputs)
         return self._known[key][0]
+
+
+# (function, the indices of the arguments that vary, *arguments) -> its value, and its slope in each of those.
+Slopes = Callable[..., tuple[Array, Sequence[Array]]]
+
+
+def _slopes_in_turn(
+    function: Callable[..., Array], varying: Sequence[int], *arguments: Array
+) -> tuple[Array, list[Array]]:
+    pairs = [with_partial(function, index, *arguments) for index in varying]
+    return pairs[0][0], [slope for _, slope in pairs]
+
+
+def forward_only(function: Callable[..., Array], slopes: Slopes = _slopes_in_turn) -> Callable[..., Array]:
+    """An elementwise function whose own operations are differentiated in forward mode, even under `grad`.
+
+    Reverse mode gets NaN from the unused branch of a `where`, and cannot go through a `while_loop`.
+    """
+    wrapped = jax.custom_jvp(lambda *arguments: function(*arguments))
+
+    @partial(wrapped.defjvp, symbolic_zeros=True)
+    def _(arguments: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
+        varying = [k for k, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
+        if not varying:
+            value = function(*arguments)
+            return value, jnp.zeros_like(value)
+        value, each = slopes(function, varying, *arguments)
+        return value, reduce(jnp.add, (slope * tangents[k] for k, slope in zip(varying, each, strict=True)))
+
+    return wrapped

@@ -8,6 +8,7 @@ import cloudpickle
 import jax
 import numpy as np
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_choice, check_count, with_known_keywords
 from jaxsurv._lazy import pd
 from jaxsurv._warnings import warn
@@ -44,6 +45,7 @@ Of = Callable[[Any], Array] | None
 
 _DEFAULT_ENGINE = NUTS()
 _EVIDENCE_ENGINE = Importance(draws=2**15)
+_MOST_POINTWISE = 10**8
 # Overflow far out in a tail is an ordinary event. It ends up in a status or a warning.
 _quietly = np.errstate(all="ignore")
 
@@ -183,7 +185,7 @@ class Posterior(Result[float]):
 
     def predictive(self, size: int = 1000, *, seed: int = 0, rows: Any = None) -> Floats:
         """New lifetimes, each from its own posterior draw. A regression has a column for each of `rows`."""
-        draws, size = self._require_draws("Prediction"), check_count("size", size)
+        draws, size = self._require_draws("Prediction"), check_count("size", size, maximum=_limits.DRAWS)
         keys = jax.random.split(as_key(seed), size)
         stream = np.random.default_rng(np.asarray(jax.random.key_data(keys))[0])
         chosen = draws.values[0][:, stream.choice(draws.values.shape[2], size, p=draws.weights[0, 0])]
@@ -245,7 +247,10 @@ class Posterior(Result[float]):
         return {"loglik": loglik, "aic": float(aic), "bic": float(bic)}
 
     def to_arviz(self, *, pointwise: bool = True) -> Any:
-        """An InferenceData for ArviZ 0.x or a DataTree for 1.x, with each row's log-likelihood if `pointwise`."""
+        """An InferenceData for ArviZ 0.x or a DataTree for 1.x, with each unit's log-likelihood if `pointwise`.
+
+        A row with a count is repeated, so that `loo` leaves out one unit. For 1.x, "/" in a name becomes "÷".
+        """
         draws, groups = self._require_draws("ArviZ"), {"posterior": self.draws}
         if draws.divergent is not None:
             groups["sample_stats"] = {"diverging": draws.divergent[0].astype(bool)}
@@ -253,7 +258,9 @@ class Posterior(Result[float]):
             values, in_rows = draws.even(0), self._in_rows(None)
             by_row = jax.vmap(lambda point: log_likelihood(in_rows(point), self.sample))
             logs = jax.jit(by_row)(values.reshape(len(values), -1).T)
-            groups["log_likelihood"] = {"time": np.asarray(logs).reshape(*values.shape[1:], -1)}
+            groups["log_likelihood"] = {
+                "time": _by_unit(np.asarray(logs), self.sample.weight).reshape(*values.shape[1:], -1)
+            }
         return inference_data(groups)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -317,6 +324,18 @@ class Posterior(Result[float]):
         if isinstance(target, Function):
             return values.reshape(target.shape) if target.shape else values.item()
         return dict(zip(self._domains, values.tolist(), strict=True))
+
+
+def _by_unit(logs: Floats, counts: Floats) -> Floats:
+    """From the weighted log-likelihoods of rows, shaped (draws, rows)."""
+    if (counts % 1).any() or len(logs) * counts.sum() > max(_MOST_POINTWISE, logs.size):
+        warn(
+            "The weights are not whole, or count too many units to list. ArviZ gets one term for each row, so loo "
+            "will leave out a whole row at a time.",
+            UserWarning,
+        )
+        return logs
+    return np.repeat(logs / np.maximum(counts, 1), counts.astype(int), axis=1)
 
 
 def _restore(state: bytes) -> Posterior:

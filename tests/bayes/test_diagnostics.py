@@ -55,3 +55,10 @@ def test_chains_that_all_miss_a_region_contradict_importance_sampling():
     links[0, 1, :400] -= 6
     chains = np.stack([NOISE, NOISE[::-1]])[None]
     assert _disagreements(chains, Proposed(links, *np.zeros((2, 1, 8000)))).tolist() == [[False, True]]
+
+
+def test_rhat_folds_skewed_draws_about_their_median():
+    chains = np.exp(NOISE * np.array([[1], [1], [1], [3]]))
+    assert rhat_and_ess(chains[None])[0].item() == pytest.approx(
+        jax.jit(blackjax.rhat)(chains).item(), rel=1e-6
+    )

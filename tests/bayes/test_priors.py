@@ -16,6 +16,9 @@ from jaxsurv.bayes._priors import as_prior
 from jaxsurv.models.chart import chart_of
 
 TIMES = np.array([0.4, 0.9, 1.3, 2.2, 3.1])
+SHIFTED = dist.TransformedDistribution(dist.Exponential(1.0), dist.transforms.AffineTransform(1.0, 1.0))
+HALVES = dist.Categorical(np.array([0.5, 0.5]))
+WITH_A_GAP = dist.MixtureGeneral(HALVES, [dist.Uniform(0.3, 0.5), dist.Uniform(1.1, 1.3)])
 
 
 def by_quadrature(density, lower=0.0, upper=np.inf):
@@ -38,8 +41,9 @@ def by_quadrature(density, lower=0.0, upper=np.inf):
         (dist.TruncatedNormal(0.0, 1.0, low=1.0), stats.truncnorm(1, np.inf).pdf, (1.0, np.inf)),
         (lambda rate: -jnp.log1p(rate) * 2, lambda r: (1 + r) ** -2, ()),
         (lambda params: -params["rate"], stats.expon.pdf, ()),
+        (SHIFTED, stats.expon(1).pdf, (1.0, np.inf)),
     ],
-    ids=["lognormal", "narrower", "wider", "shifted", "by name", "by dict"],
+    ids=["lognormal", "narrower", "wider", "shifted", "by name", "by dict", "transformed"],
 )
 def test_mean_and_evidence_match_quadrature(prior, density, ends):
     post = js.posterior("exponential", TIMES, prior, "importance")
@@ -100,6 +104,11 @@ def test_text_means_the_same_as_objects():
         ({"prior": "uniform(-2, -1)"}, "no mass"),
         ({"prior": dist.Poisson(2.0)}, "continuous distribution of one number"),
         ({"prior": dist.Gamma(np.ones(2), 1.0)}, "continuous distribution of one number"),
+        ({"prior": dist.Delta(2.0)}, "mass on single values"),
+        (
+            {"prior": dist.TransformedDistribution(dist.Normal(), dist.transforms.AbsTransform())},
+            "use FoldedDistribution",
+        ),
         ({"prior": stats.gamma(2)}, "prior must be"),
         ({"prior": {"rate": (4, 2)}}, "must be a NumPyro distribution"),
         ({"prior": lambda a, b: a}, "must take the parameters by name \\(rate"),
@@ -142,6 +151,46 @@ def test_hyperparameters_keep_their_order_whatever_numpyros_is():
     assert post.estimate()["rate"] == pytest.approx(mean, rel=3e-3)
     bound = as_prior("student_t(3, 1, 2)").bind(chart_of(js.families.lognormal.fix(sigma=1)))
     assert bound.numbers[-3:].tolist() == [3, 1, 2]
+
+
+def test_a_mixture_has_mass_in_each_component_and_none_between():
+    post = js.posterior("exponential", TIMES, WITH_A_GAP, "importance")
+    mean, _ = by_quadrature(lambda r: abs(r - 0.8) > 0.3, 0.3, 1.3)
+    assert post.estimate()["rate"] == pytest.approx(mean, abs=2 * post.mcse()["rate"])
+    assert (abs(post.draws["rate"] - 0.8) >= 0.3).all()
+
+
+def test_mixtures_are_told_apart_and_every_component_is_found():
+    def peaks(*places):
+        return dist.MixtureSameFamily(
+            dist.Categorical(np.full(3, 1 / 3)), dist.Normal(np.array(places), 1e-3)
+        )
+
+    places = np.array([0.3, 0.7, 1.2])
+    first, again, other = (js.Bayes(peaks(*each)) for each in (places, places, places + 1))
+    assert first == again != other
+    assert repr(first) != repr(other)
+    post = js.posterior("exponential", TIMES, peaks(*places), "importance")
+    mean = np.average(places, weights=places**5 * np.exp(-places * TIMES.sum()))
+    assert post.estimate()["rate"] == pytest.approx(mean, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("prior", "ends"),
+    [
+        (
+            dist.TransformedDistribution(dist.Beta(1.0, 2.0), dist.transforms.AffineTransform(3.0, -2.0)),
+            (1, 3),
+        ),
+        (dist.TransformedDistribution(SHIFTED, dist.transforms.PowerTransform(-1.0)), (0, 1)),
+        (dist.FoldedDistribution(dist.Uniform(-3.0, -1.0)), (1, 3)),
+        (dist.ImproperUniform(dist.constraints.greater_than(2.0), (), ()), (2, np.inf)),
+        (dist.Levy(0.5, 1.0), (0.5, np.inf)),
+    ],
+)
+def test_the_domain_is_cut_to_the_true_support(prior, ends):
+    (domain,) = as_prior(prior).bind(chart_of(js.families.exponential)).domains
+    assert (domain.lower, domain.upper) == ends
 
 
 def test_a_singular_information_far_out_does_not_make_the_jeffreys_posterior_improper(kevlar):

@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from scipy import optimize, special, stats
 
 import jaxsurv as js
 from jaxsurv import losses
+from jaxsurv.bayes._bridge import inference_data
 
 TIMES, EVENT = np.array([0.5, 1.0, 1.5, 3.0]), np.array([1, 1, 0, 1])
 SHAPE, RATE = 5, 7.0
@@ -83,6 +86,20 @@ def test_arviz_gets_draws_and_the_likelihood_of_each_row(post):
     np.testing.assert_array_equal(rates, post.draws["rate"])
     expected = EVENT * np.log(rates[..., None]) - rates[..., None] * TIMES
     np.testing.assert_allclose(exported.log_likelihood["time"], expected, atol=1e-12)
+
+
+def test_arviz_gets_one_term_for_each_unit():
+    pytest.importorskip("arviz")
+    counted = js.posterior("exponential", js.Sample([1.0, 3.0], weight=[2, 1]), "gamma(2, 2)", "importance")
+    rates = counted.draws["rate"][..., None]
+    np.testing.assert_allclose(counted.to_arviz().log_likelihood["time"], np.log(rates) - rates * [1, 1, 3])
+
+
+def test_arviz_1_gets_names_that_a_data_tree_can_hold(monkeypatch):
+    arviz = SimpleNamespace(__version__="1.0.0", from_dict=lambda groups, dims: list(groups["posterior"]))
+    monkeypatch.setitem(sys.modules, "arviz", arviz)
+    names = inference_data({"posterior": dict.fromkeys(["a:I(1 / x)", "chain", "chain_"])})
+    assert names == ["a:I(1 ÷ x)", "chain_", "chain__"]
 
 
 def test_it_pickles(post):
