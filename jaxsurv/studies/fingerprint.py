@@ -1,7 +1,7 @@
-"""Describes a design as plain data, well enough to notice that a user's family or function has changed.
+"""Describes a design as plain data: the manifest's `design`, whose form every stored study relies on.
 
-Families and targets are described by what they compute, which holds on any machine and version. A function
-whose arguments are unknown, such as a penalty, is described by its code and the values that the code uses.
+A penalty or joint prior is described by its code and the values that the code uses. That is compared only where a
+store has no record of what the function computes, which `probes.py` makes.
 """
 
 import dataclasses

@@ -12,12 +12,11 @@ from typing import Any
 
 from jaxsurv._checks import check_count
 from jaxsurv.studies.cells import Labels
-from jaxsurv.studies.differences import differences, plain_number
+from jaxsurv.studies.differences import plain_number
 from jaxsurv.studies.layout import Estimand, Layout
 
 FORMAT, VERSION = "jaxsurv-study", 1
 _LIBRARIES = ("jaxsurv", "jax", "jaxlib", "numpy", "scipy", "pyarrow", "blackjax", "numpyro", "optax")
-_DIFFERENCES_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,12 @@ class Manifest:
     replications: int  # The most that any run has asked for.
     design: dict[str, Any]
     layout: Layout
+    probes: dict[str, Any]  # Empty if all is built in, and in a store from before there were any.
     runs: tuple[dict[str, Any], ...] = ()
 
     @classmethod
-    def new(cls, design: dict[str, Any], layout: Layout) -> "Manifest":
-        return cls(uuid.uuid4().hex, 0, design, layout)
+    def new(cls, design: dict[str, Any], layout: Layout, probes: dict[str, Any]) -> "Manifest":
+        return cls(uuid.uuid4().hex, 0, design, layout, probes)
 
     @classmethod
     def read(cls, path: Path) -> "Manifest":
@@ -39,9 +39,8 @@ class Manifest:
             kind, version = fields["format"], fields["version"]
             if (kind, version) == (FORMAT, VERSION):
                 count = check_count("replications", fields["replications"])
-                return cls(
-                    fields["id"], count, dict(fields["design"]), _layout(fields), tuple(fields["runs"])
-                )
+                design, probes = dict(fields["design"]), dict(fields.get("probes", {}))
+                return cls(fields["id"], count, design, _layout(fields), probes, tuple(fields["runs"]))
         except (KeyError, RecursionError, TypeError, ValueError) as error:
             raise ValueError(
                 f"{path} is damaged, or is not the manifest of a study ({type(error).__name__}: {error}). "
@@ -60,6 +59,7 @@ class Manifest:
             "id": self.study_id,
             "replications": self.replications,
             "design": self.design,
+            "probes": self.probes,
             "methods": [{"label": label, "eta": eta} for label, eta in layout.methods.items()],
             "cells": [
                 labels._asdict() | {"parameters": [_estimand_fields(each) for each in estimands]}
@@ -68,19 +68,6 @@ class Manifest:
             "runs": self.runs,
         }
         return json.dumps(fields, indent=1, allow_nan=False).encode() + b"\n"
-
-    def check_same(self, design: dict[str, Any], layout: Layout, directory: Path) -> None:
-        # Schemes are recorded by sample size, so other sizes would name every scheme as well.
-        skipped = {} if self.design.get("n") == design["n"] else {"censoring": None}
-        found = list(differences(self.design | skipped, design | skipped))
-        if not found and _order(layout) != _order(self.layout):
-            found = ["the cells or the targets are in another order"]
-        if found:
-            more = len(found) - _DIFFERENCES_SHOWN
-            shown = "; ".join(found[:_DIFFERENCES_SHOWN]) + (f"; and {more} more" if more > 0 else "")
-            raise ValueError(
-                f"{directory} holds a different study: {shown}. Restore the design, or use another directory."
-            )
 
     def with_run(self, replications: int) -> "Manifest":
         versions = {"python": platform.python_version()} | {name: _version(name) for name in _LIBRARIES}
@@ -115,10 +102,6 @@ def _estimand(fields: dict[str, Any]) -> Estimand:
 def _estimand_fields(estimand: Estimand) -> dict[str, Any]:
     numbers = {name: plain_number(getattr(estimand, name)) for name in ("truth", "lower", "upper")}
     return {"name": estimand.name, **numbers}
-
-
-def _order(layout: Layout) -> tuple[Any, ...]:
-    return layout.cells, [[estimand.name for estimand in estimands] for estimands in layout.estimands]
 
 
 def _version(library: str) -> str | None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from jaxsurv import _limits
 from jaxsurv._checks import check_count, with_known_keywords
 from jaxsurv.data.batch import Scheme
 from jaxsurv.distributions.family import Distribution, Family
@@ -95,7 +96,7 @@ def simulate(
 
 
 def run(design: Design, replications: int, *, store: Any, scheduler: Any, progress: bool | None) -> Study:
-    replications = check_count("replications", replications)
+    replications = check_count("replications", replications, maximum=_limits.REPLICATIONS)
     design = replace(design, job_size=replications * len(design.cells))
     with ExitStack() as stack:
         shards = {} if store is None else stack.enter_context(_opened(store, design, replications))
@@ -115,7 +116,6 @@ def study_of(design: Design, shards: Mapping[Piece, Shard], replications: int) -
 
 
 def _opened(directory: Any, design: Design, replications: int) -> Any:
-    from jaxsurv.studies.fingerprint import describe_design
     from jaxsurv.studies.store import open_to_write
 
     # A design that cannot run in every cell must not leave results, or its correction would be refused.
@@ -123,7 +123,7 @@ def _opened(directory: Any, design: Design, replications: int) -> Any:
         model = cell.model(design.seed, range(1))
         for method in design.methods.values():
             method.check(model)
-    return open_to_write(directory, describe_design(design), design.layout, replications)
+    return open_to_write(directory, design, replications)
 
 
 def _started(

@@ -1,23 +1,30 @@
 """A directory of results. docs/store-format.md specifies it."""
 
+import errno
 import os
 import re
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import filelock
-
-from jaxsurv.studies.layout import Layout, Piece, Shard
+from jaxsurv.studies.design import Design
+from jaxsurv.studies.fingerprint import describe_design
+from jaxsurv.studies.layout import Piece, Shard
+from jaxsurv.studies.locking import Confirm, locked
 from jaxsurv.studies.manifest import Manifest
+from jaxsurv.studies.probes import probe_design
+from jaxsurv.studies.resuming import design_differences, replay_differences
 from jaxsurv.studies.scheduling import gaps
 from jaxsurv.studies.shards import DamagedShard, ForeignShard, decode, encode
 
-_MANIFEST, _SHARDS, _LOCK = "manifest.json", "shards", ".lock"
+_MANIFEST, _SHARDS = "manifest.json", "shards"
+_DIFFERENCES_SHOWN = 4
 _SHARD_PATTERN = "[!._]*.parquet"
 _SHARD_NAME = re.compile(r"cell-(\d+)-(\d+)-(\d+)\.parquet")
 
@@ -25,8 +32,8 @@ _SHARD_NAME = re.compile(r"cell-(\d+)-(\d+)-(\d+)\.parquet")
 class Store(Mapping[Piece, Shard]):
     """The shards on disk. Each is read when it is asked for, and none is held in memory."""
 
-    def __init__(self, directory: Path, manifest: Manifest) -> None:
-        self.directory, self.manifest = directory, manifest
+    def __init__(self, directory: Path, manifest: Manifest, confirm_lock: Confirm = lambda: None) -> None:
+        self.directory, self.manifest, self._confirm_lock = directory, manifest, confirm_lock
         self._pieces = set(self._listed())
 
     def __getitem__(self, piece: Piece) -> Shard:
@@ -38,6 +45,7 @@ class Store(Mapping[Piece, Shard]):
             ) from error
 
     def __setitem__(self, piece: Piece, shard: Shard) -> None:
+        self._confirm_lock()
         _write_atomically(
             self._path(piece), encode(self.manifest.layout, piece, shard, self.manifest.study_id)
         )
@@ -48,6 +56,12 @@ class Store(Mapping[Piece, Shard]):
 
     def __len__(self) -> int:
         return len(self._pieces)
+
+    def record(self, manifest: Manifest) -> None:
+        self._confirm_lock()
+        _write_atomically(self.directory / _MANIFEST, manifest.encoded())
+        self.manifest = manifest
+        _create(self.directory / _SHARDS)
 
     def drop_damaged(self) -> None:
         for piece in sorted(self._pieces):
@@ -101,27 +115,38 @@ def open_to_read(directory: str | PathLike[str]) -> Store:
 
 
 @contextmanager
-def open_to_write(
-    directory: str | PathLike[str], design: dict[str, Any], layout: Layout, replications: int
-) -> Iterator[Store]:
+def open_to_write(directory: str | PathLike[str], design: Design, replications: int) -> Iterator[Store]:
     """The store, locked and cleared of what a crash left. It is made if it does not exist."""
     path = _as_path(directory)
     _make_directory(path)
-    with _locked(path):
-        # A run that failed before its first result has no claim, or its correction would be refused.
-        has_results = any((path / _SHARDS).glob(_SHARD_PATTERN))
+    with locked(path) as confirm_lock:
         stored = Manifest.read(path / _MANIFEST) if (path / _MANIFEST).exists() else None
-        manifest = stored if stored and has_results else Manifest.new(design, layout)
-        manifest.check_same(design, layout, path)
+        # A run that failed before its first result has no claim, or its correction would be refused.
+        if not any((path / _SHARDS).glob(_SHARD_PATTERN)):
+            stored = None
+        probes = probe_design(design, stored.probes if stored else {})
+        given = Manifest.new(describe_design(design), design.layout, probes)
+        if stored:
+            _refuse(path, design_differences(stored, given))
         for leftover in (path / _SHARDS).glob(".cell-*.tmp"):
             leftover.unlink()
-        store = Store(path, manifest)
+        store = Store(path, stored or given, confirm_lock)
         store.drop_damaged()
-        if any(gaps(len(layout.cells), replications, store)):
-            store.manifest = manifest.with_run(replications)
-            _write_atomically(path / _MANIFEST, store.manifest.encoded())
-            (path / _SHARDS).mkdir(exist_ok=True)
+        if stored and probes and not stored.probes:
+            _refuse(path, list(replay_differences(design, store)))
+            store.record(replace(stored, design=given.design, probes=probes))
+        if any(gaps(len(design.cells), replications, store)):
+            store.record(store.manifest.with_run(replications))
         yield store
+
+
+def _refuse(path: Path, found: list[str]) -> None:
+    if found:
+        more = len(found) - _DIFFERENCES_SHOWN
+        shown = "; ".join(found[:_DIFFERENCES_SHOWN]) + (f"; and {more} more" if more > 0 else "")
+        raise ValueError(
+            f"{path} holds a different study: {shown}. Restore the design, or use another directory."
+        )
 
 
 def _as_path(directory: Any) -> Path:
@@ -133,29 +158,13 @@ def _as_path(directory: Any) -> Path:
 def _make_directory(path: Path) -> None:
     if path.is_file():
         raise NotADirectoryError(f"A store is a directory, but {path} is a file. Choose another path.")
-    path.mkdir(parents=True, exist_ok=True)
+    _create(path)
     others = sorted(entry.name for entry in path.iterdir() if not entry.name.startswith("."))
     if others and not (path / _MANIFEST).exists():
         raise FileExistsError(
             f"{path} holds other files, such as {others[0]}, and no {_MANIFEST}. "
             "Give the store a new or empty directory."
         )
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """The operating system releases the lock when its process ends, however that happens."""
-    lock = filelock.FileLock(path / _LOCK)
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise BlockingIOError(
-            f"Another run is writing to {path}. Wait for it to end, or look at its results with load_study."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _write_atomically(path: Path, content: Any) -> None:
@@ -167,6 +176,7 @@ def _write_atomically(path: Path, content: Any) -> None:
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(path)
+        _sync_directory(path.parent)
     except OSError as error:
         raise OSError(
             error.errno,
@@ -175,6 +185,29 @@ def _write_atomically(path: Path, content: Any) -> None:
         ) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _create(directory: Path) -> None:
+    missing = [each for each in (directory, *directory.parents) if not each.exists()]
+    directory.mkdir(parents=True, exist_ok=True)
+    for each in missing:
+        _sync_directory(each.parent)
+
+
+def _sync_directory(directory: Path) -> None:
+    """A new name survives a loss of power only once its directory is on the disk."""
+    if sys.platform == "win32":
+        return
+    try:
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        # Some file systems cannot sync a directory, and a parent need not be readable.
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EACCES):
+            raise
 
 
 def _foreign(path: Path) -> ValueError:

@@ -187,7 +187,7 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(tmp_path, small_study, monk
     room = iter(range(writes))
 
     def fsync(descriptor):
-        if next(room, None) is None:
+        if not os.path.isdir(descriptor) and next(room, None) is None:
             os.ftruncate(descriptor, 100)
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
@@ -209,7 +209,7 @@ from jaxsurv.studies import scheduling
 signal.signal(signal.SIGINT, signal.default_int_handler)
 scheduling.chunks, threads.core_count, room = cut_into(4), lambda: 1, iter(range(4))
 def fsync(descriptor):
-    if next(room, None) is None:
+    if not os.path.isdir(descriptor) and next(room, None) is None:
         print("stuck", flush=True)
         time.sleep(600)
 os.fsync = fsync
