@@ -218,7 +218,8 @@ def test_a_users_penalty_and_its_weight(compilations):
         assert fit.params["rate"] == pytest.approx(rate)
         assert fit.se["rate"] == pytest.approx(rate / np.sqrt(7 + 2 * weight), rel=1e-5)
         assert fit.loglik == pytest.approx(7 * np.log(rate) - rate * TIMES.sum())
-    assert not compilations
+    # The penalty is traced again, in case a value that it reads has changed.
+    assert all(event.endswith("jaxpr_trace_duration") for event, _ in compilations)
 
 
 def test_a_lambda_penalty_pickles():
