@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import jax
@@ -35,10 +36,10 @@ def measure(replications: int) -> list[dict[str, Any]]:
         for n in (25, 100, 800):
             for _ in range(2):
                 totals.clear()
-                _, seconds = timed(
-                    lambda: js.simulate(family(**TRUTHS[0]), n, replications, start=start, progress=False),
-                    time.process_time,
-                )  # noqa: B023
+                study = partial(
+                    js.simulate, family(**TRUTHS[0]), n, replications, start=start, progress=False
+                )
+                _, seconds = timed(study, time.process_time)
             row = {"start": start, "n": n, "host": 1 - totals["xla"] / seconds, "study": totals["bytes"]}
             totals.clear()
             js.fit_many(family, draw(TRUTHS[0], n, replications), start=start and TRUTHS[0])
@@ -50,7 +51,7 @@ def run(quick: bool) -> Iterator[Row]:
     replications = 4000 if quick else 8000
     for row in in_new_process(measure, replications, core_count=1)[0]:
         data, starts = 8 * replications * row["n"], "from the truth" if row["start"] else "default starts"
-        notes = f"bytes sent over bytes of data: {row['study'] / data:.2f}, and {row['fit_many'] / data:.2f} for `fit_many`"
+        notes = f"bytes sent over the data's: {row['study'] / data:.2f}, {row['fit_many'] / data:.2f} for `fit_many`"
         yield Row(
             f"Dagum-Poisson study, n = {row['n']}, {starts}", f"{row['host']:.0%} outside XLA", notes=notes
         )

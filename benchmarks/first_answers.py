@@ -128,7 +128,7 @@ def _commands(table: Path, repeats: int) -> Iterator[Row]:
             "jaxsurv",
             "compare",
             table,
-            "--json",
+            "--output",
             saved,
         ]
         aics, peer = _python(LIFELINES, table, *FOUR)

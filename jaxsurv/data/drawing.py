@@ -78,5 +78,8 @@ def stream_uniforms(key: Sequence[int], n: int, replications: range, stream: int
     """
     generator = np.random.PCG64(np.random.SeedSequence([*key, stream]))
     generator.advance(replications.start * n)
-    bits = generator.random_raw((len(replications), n)) >> np.uint64(12)
-    return (bits + 0.5) * 2.0**-52
+    # (b + 1/2) / 2^52 for the top 52 bits b. As the digits of a number in [1, 2), they need no conversion.
+    bits = generator.random_raw((len(replications), n))
+    bits >>= np.uint64(12)
+    bits |= np.float64(1).view(np.uint64)
+    return np.subtract(bits.view(float), 1 - 2.0**-53, out=bits.view(float))

@@ -20,7 +20,6 @@ from jaxsurv.numerics.compiling import is_traced, program
 from jaxsurv.numerics.quadrature import on_host
 from jaxsurv.numerics.types import Array, Floats
 
-_TILE = 32
 _MOST_PADDED = 2**14
 
 
@@ -119,15 +118,14 @@ def _is_small_and_plain(distribution: BaseDistribution, x: Array) -> bool:
 
 def quantiles(distribution: BaseDistribution, p: Floats) -> Floats:
     """The quantiles of a single distribution at any array of 0 < p < 1, with one compile for each family."""
-    tiles = np.resize(p, (-(-p.size // _TILE), _TILE))
-    values = np.array([distribution._values], dtype=float)
-    times = _quantile_program(distribution.family)((tiles, None), (values, np.zeros(len(tiles), int)))
-    return times.T.reshape(-1)[: p.size].reshape(p.shape)
+    flat, values = p.reshape(-1), np.array(distribution._values, dtype=float)
+    times = _quantile_program(distribution.family)((flat, None), constants=(values,))
+    return times.reshape(p.shape)
 
 
 @lru_cache(maxsize=256)
 def _quantile_program(family: FamilyLike) -> BlockProgram:
     def block(p: Array, values: Array) -> Array:
-        return jnp.exp(functions.log_quantile(family, list(values.T[..., None]), jnp.log(p), jnp.log1p(-p))).T
+        return jnp.exp(functions.log_quantile(family, list(values), jnp.log(p), jnp.log1p(-p)))
 
-    return BlockProgram(block, "a distribution's quantiles", 8, 256)
+    return BlockProgram(block, "a distribution's quantiles", 512, 64)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from jaxsurv.models.row_functions import (
     regression_row_function,
     row_function,
 )
-from jaxsurv.models.sketch import SUBSAMPLE_ABOVE, binned, sketch_above, subsample
+from jaxsurv.models.sketch import SUBSAMPLE_ABOVE, Sketching, binned, subsample
 from jaxsurv.models.starts import Threshold, candidates
 from jaxsurv.models.terms import Term, likelihood_terms, log_time_constant
 from jaxsurv.models.tiles import TiledSum, Tiles
@@ -207,23 +207,27 @@ class Model:
             return self.chart.box
         return self._threshold.bound(self.chart.box, self.chart.names.index(str(self.chart.hints.threshold)))
 
-    @cached
-    def _sketch(self) -> tuple[Objective | None, Bools | None]:
+    def _sketch(self, rule: Sketching) -> tuple[Objective | None, Bools | None]:
         """A cheaper objective, if there is one, and the samples for which it is cheaper."""
-        if (small := self.subsample) is not self:
-            return RowSum(self.chart.family, small.batch, self.map_of(small.covariates), self.log_unit), None
-        spiky = self.chart.hints.unbounded
-        large = np.any([term.counts > sketch_above(term, spiky) for term in self.terms], axis=0)
+        if self.subsample is not self:
+            return self._subsample_sum, None
+        large = np.any([rule.is_large(term) for term in self.terms], axis=0)
         if self.chart.formulas or not large.any():
             return None, None
-        return self.sum_of(binned(term, spiky) for term in self.terms), large
+        return self.sum_of(binned(term, rule) for term in self.terms), large
+
+    @cached
+    def _subsample_sum(self) -> RowSum:
+        return RowSum(
+            self.chart.family, self.subsample.batch, self.map_of(self.subsample.covariates), self.log_unit
+        )
 
     def problem(self, *, searching: bool = True) -> Problem:
         """The search for the highest sum: from several starts, or else from one that is given."""
         return Problem(
             self.objective,
             self.box,
-            *self._sketch,
+            *self._sketch(Sketching(self.chart.hints.unbounded, searching)),
             self.resident(searching=searching),
             prefer_attained=self.chart.hints.unbounded,
             sizes=self._centre_and_weight[1],
@@ -240,7 +244,8 @@ class Model:
             return None
 
         def sent(buffers: Buffers) -> Resident:
-            parts = map(self._with_covariates if is_regression else self._with_sketch, self.terms)
+            with_sketch = partial(self._with_sketch, Sketching(self.chart.hints.unbounded, searching))
+            parts = map(self._with_covariates if is_regression else with_sketch, self.terms)
             terms = tuple(FlatRows.sent(buffers, *part) for part in parts)
             domains = (real,) * size if is_regression else tuple(self.chart.domains.values())
             return Resident(
@@ -249,8 +254,8 @@ class Model:
 
         return sent
 
-    def _with_sketch(self, term: Term) -> tuple[RowFunction, Term, Term]:
-        return row_function(self.chart.family, term.kind), term, binned(term, self.chart.hints.unbounded)
+    def _with_sketch(self, rule: Sketching, term: Term) -> tuple[RowFunction, Term, Term]:
+        return row_function(self.chart.family, term.kind), term, binned(term, rule)
 
     def _with_covariates(self, term: Term) -> tuple[RowFunction, Term, Term]:
         rows = self._row_map[term.rows]

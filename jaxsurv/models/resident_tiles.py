@@ -49,14 +49,21 @@ class FlatRows(NamedTuple):
         parts = [(0, term)] if sketch is term else [(0, term), (ROWS, sketch)]
         firsts = [(first + each.counts.cumsum() - each.counts).astype(np.int32) for first, each in parts]
         weighted = [np.full(len(term.counts), not each.is_unweighted) for _, each in parts]
-        weight = buffers.holding(
-            2 * ROWS, [(first, each.weight) for first, each in parts if not each.is_unweighted]
-        )
+        # A sketch's weights need few digits.
+        weights = [
+            (first, each.weight.astype(np.float32) if first else each.weight)
+            for first, each in parts
+            if not each.is_unweighted
+        ]
+        weight = buffers.holding(2 * ROWS, weights)
         columns = tuple(
             buffers.holding(2 * ROWS, [(first, (each.log_times + each.extras)[j]) for first, each in parts])
             for j in range(len(term.log_times + term.extras))
         )
-        counts, times = buffers.by_sample(term.counts.astype(np.int32), sketch.counts), len(term.log_times)
+        counts, times = (
+            buffers.by_sample(*(each.counts.astype(np.int32) for _, each in parts)),
+            len(term.log_times),
+        )
         return cls(
             function,
             buffers.by_sample(*firsts),

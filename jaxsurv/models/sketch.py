@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxsurv.data.batch import Batch
 from jaxsurv.models.terms import Term
-from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.numerics.types import Bools, Floats, Ints
 
 # Two rows for each of 16 bins fill one tile, and put a smooth likelihood's maximum within about 1e-3.
 _COARSE_BINS, _FINE_BINS = 16, 64
 _FINE_ABOVE = 1024
+_SORTED_AT_ONCE = 2**15
 # A bin whose variance is below this share of its second moment holds ties, and its third moment is rounding.
 _TIED = 1e-9
 # Rows with covariates cannot be merged. Of the failures, and of the survivors, about this many are drawn instead.
@@ -19,18 +21,32 @@ _STRATUM = 4096
 SUBSAMPLE_ABOVE = 4 * _STRATUM
 
 
-def sketch_above(term: Term, spiky: bool) -> int:
-    """A sample with more rows than this is binned. A likelihood with spikes would find them in a coarse sketch."""
-    return 4 * _FINE_BINS if spiky or len(term.log_times + term.extras) > 1 else 4 * _COARSE_BINS
+class Sketching(NamedTuple):
+    """Which samples are binned, and how finely."""
+
+    spiky: bool  # Whether the likelihood has spikes, which a coarse sketch would make more of.
+    searching: (
+        bool  # Whether there are several starts. One run from a small sample does not repay its sketch.
+    )
+
+    def is_large(self, term: Term) -> Bools:
+        above = 4 * _FINE_BINS if self._needs_detail(term) else (4 if self.searching else 8) * _COARSE_BINS
+        return term.counts > above
+
+    def is_fine(self, term: Term) -> Bools:
+        return self.is_large(term) & ((term.counts > _FINE_ABOVE) | self._needs_detail(term))
+
+    def _needs_detail(self, term: Term) -> bool:
+        return self.spiky or len(term.log_times + term.extras) > 1
 
 
-def binned(term: Term, spiky: bool) -> Term:
+def binned(term: Term, rule: Sketching) -> Term:
     """The term with each large sample's rows cut into bins by rank, and each bin replaced by two weighted rows."""
-    above, columns = sketch_above(term, spiky), term.log_times + term.extras
-    is_large = term.counts > above
+    is_large, is_fine, columns = rule.is_large(term), rule.is_fine(term), term.log_times + term.extras
     if not is_large.any():
         return term
-    is_fine = is_large & ((term.counts > _FINE_ABOVE) | (above > 4 * _COARSE_BINS))
+    if len(term.counts) == 1 and term.counts[0] > 2 * _SORTED_AT_ONCE:
+        return binned(_binned_in_pieces(term, rule), rule)
     counts = np.select([is_fine, is_large], [2 * _FINE_BINS, 2 * _COARSE_BINS], term.counts)
     table = np.empty((1 + len(columns), counts.sum()))
     for samples, bins in ((~is_large, 0), (is_large & ~is_fine, _COARSE_BINS), (is_fine, _FINE_BINS)):
@@ -53,6 +69,24 @@ def binned(term: Term, spiky: bool) -> Term:
     )
 
 
+def _binned_in_pieces(term: Term, rule: Sketching) -> Term:
+    """Sorting what fits the cache keeps the cost in proportion to the rows."""
+    pieces = []
+    for first in range(0, term.counts[0], _SORTED_AT_ONCE):
+        rows = slice(first, first + _SORTED_AT_ONCE)
+        weight, log_times, extras = (
+            term.weight[rows],
+            *(tuple(c[rows] for c in part) for part in (term.log_times, term.extras)),
+        )
+        pieces.append(
+            binned(Term(term.kind, np.array([len(weight)]), weight, log_times, extras, term.mask), rule)
+        )
+    weight = np.concatenate([piece.weight for piece in pieces])
+    log_times = tuple(map(np.concatenate, zip(*(piece.log_times for piece in pieces), strict=True)))
+    extras = tuple(map(np.concatenate, zip(*(piece.extras for piece in pieces), strict=True)))
+    return Term(term.kind, np.array([len(weight)]), weight, log_times, extras, term.mask)
+
+
 def _merged(counts: Ints, weight: Floats, columns: list[Floats], bins: int, unweighted: bool) -> list[Floats]:
     """The weights and columns of the new rows. With several columns, each row is the mean of half a bin."""
     width, parts = counts.max(), bins if len(columns) == 1 else 2 * bins
@@ -69,24 +103,23 @@ def _merged(counts: Ints, weight: Floats, columns: list[Floats], bins: int, unwe
         matrix[used] = column
         return matrix
 
+    # About one of a sample's own rows, single precision has digits enough for a sketch, and sorts twice as fast.
+    matrix = by_sample(columns[0], np.inf)
+    centre = matrix[:, :1]
+    keys = np.subtract(matrix, centre, out=np.empty(matrix.shape, np.float32), casting="same_kind")
     if unweighted and len(columns) == 1:
-        ordered, weights, totals = (
-            [np.sort(by_sample(columns[0], np.inf))],
-            None,
-            np.diff(edges).ravel() * 1.0,
-        )
+        keys.sort()
+        x, weights, totals = keys.astype(float), None, np.diff(edges).ravel() * 1.0
     else:
-        order = np.argsort(by_sample(columns[0], np.inf))
+        order = np.argsort(keys)
         weights, *ordered = (np.take_along_axis(by_sample(c, 0.0), order, axis=1) for c in (weight, *columns))
-        totals = np.add.reduceat(weights.ravel(), firsts)
+        x, totals = ordered[0] - centre, np.add.reduceat(weights.ravel(), firsts)
 
     def mean(values: Floats) -> Floats:
         return np.add.reduceat((values if weights is None else weights * values).ravel(), firsts) / totals
 
     if len(columns) > 1:
         return [totals, *map(mean, ordered)]
-    centre = ordered[0][:, counts.min() // 2, None].copy()
-    x = np.subtract(ordered[0], centre, out=ordered[0])
     if used is not None:
         x[~used] = 0.0
     first, power = mean(x), x * x

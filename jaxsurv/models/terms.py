@@ -20,6 +20,7 @@ from jaxsurv.numerics.types import Array, Bools, Floats, Ints
 Kind = Callable[..., Array]
 # The relative width below which an interval is narrow.
 _NARROW = 1e-10
+_PIECE = 2**15
 
 
 def exact(family: Family, values: Sequence[Array], log_x: Array) -> Array:
@@ -77,16 +78,28 @@ class Term(NamedTuple):
 def select(kind: Kind, rows: Bools, weight: Floats, *times: Floats, extras: Sequence[Floats] = ()) -> Term:
     """The term for the chosen rows of matrices shaped (samples, rows)."""
     everyone, is_constant = rows.all(), not any(weight.strides)
-    chosen = slice(None) if everyone else np.flatnonzero(rows)
     counts = np.full(len(rows), rows.shape[1]) if everyone else np.count_nonzero(rows, axis=1)
-    return Term(
-        kind,
-        counts,
-        np.broadcast_to(weight[0, 0], counts.sum()) if is_constant else weight.reshape(-1)[chosen],
-        tuple(np.log(time.reshape(-1)[chosen]) for time in times),
-        tuple(extra.reshape(-1)[chosen] for extra in extras),
-        rows,
-    )
+
+    def chosen(matrix: Floats) -> Floats:
+        return (
+            matrix.reshape(-1)
+            if everyone
+            else _compressed(rows.reshape(-1), matrix.reshape(-1), counts.sum())
+        )
+
+    log_times = tuple(np.log(time, out=None if everyone else time) for time in map(chosen, times))
+    weight = np.broadcast_to(weight[0, 0], counts.sum()) if is_constant else chosen(weight)
+    return Term(kind, counts, weight, log_times, tuple(map(chosen, extras)), rows)
+
+
+def _compressed(kept: Bools, column: Floats, count: int) -> Floats:
+    """`column[kept]`, by pieces whose indices stay in the cache. It is several times as fast."""
+    result, filled = np.empty(count), 0
+    for first in range(0, len(kept), _PIECE):
+        places = np.flatnonzero(kept[first : first + _PIECE])
+        column[first : first + _PIECE].take(places, out=result[filled : filled + len(places)], mode="clip")
+        filled += len(places)
+    return result
 
 
 def likelihood_terms(batch: Batch) -> list[Term]:

@@ -24,8 +24,8 @@ _ACCELERATOR_WIDENINGS = 1, 16, 256
 class BlockProgram:
     """Compiles `function` for a block of `block` items and loops over as many blocks as a call needs.
 
-    `function` takes arrays with the items first, and returns one array with the items last. `about` says what is
-    being compiled, and `quick` that it does too little work to repay optimising.
+    `function` takes arrays with the items first, then any constants, and returns one array with the items last.
+    `about` says what is being compiled, and `quick` that it does too little work to repay optimising.
     """
 
     def __init__(
@@ -41,21 +41,25 @@ class BlockProgram:
         sizes = [(block, blocks_per_call)] if on_cpu else [(block * k, 1) for k in _ACCELERATOR_WIDENINGS]
         self._loops = [_Loop(function, about, *size, quick) for size in sizes]
 
-    def __call__(self, *sources: Source) -> Floats:
-        return self.start(*sources)()
+    def __call__(self, *sources: Source, constants: Sequence[Floats] = ()) -> Floats:
+        return self.start(*sources, constants=constants)()
 
-    def start(self, *sources: Source) -> Callable[[], Floats]:
+    def start(self, *sources: Source, constants: Sequence[Floats] = ()) -> Callable[[], Floats]:
         """Begin a call, and return the function that waits for its result. Small calls overlap this way."""
         array, rows = sources[0]
         count = len(array if rows is None else rows)
         for loop in self._loops:
             if count <= loop.capacity:
-                return loop.start(sources, 0, count)
+                return loop.start(sources, constants, 0, count)
 
         def piece(first: int) -> Floats:
-            return loop.start(sources, first, min(loop.capacity, count - first))()
+            return loop.start(sources, constants, first, min(loop.capacity, count - first))()
 
-        results = np.concatenate(list(thread_map(piece, range(0, count, loop.capacity))), axis=-1)
+        # Each piece is copied while it is still in the cache.
+        firsts, results = range(0, count, loop.capacity), np.empty(0)
+        for first, found in zip(firsts, thread_map(piece, firsts), strict=True):
+            results = results if first else np.empty((*found.shape[:-1], count), found.dtype)
+            results[..., first : first + loop.capacity] = found
         return lambda: results
 
     def executable(self, *item_shapes: tuple[int, ...]) -> Executable:
@@ -75,17 +79,27 @@ class _Loop:
         self._executable: Executable | None = None
         self._lock, self._local = threading.Lock(), threading.local()
 
-    def executable(self, item_shapes: Sequence[tuple[int, ...]]) -> Executable:
+    def executable(
+        self, item_shapes: Sequence[tuple[int, ...]], constants: Sequence[Floats] = ()
+    ) -> Executable:
         with self._lock:
             if self._executable is None:
                 shape = self._blocks * self._devices, self._block
                 buffers = [jax.ShapeDtypeStruct((*shape, *item), np.float64) for item in item_shapes]
-                function = partial(_over_blocks if self._devices == 1 else _over_devices, self._function)
-                shapes = [jax.ShapeDtypeStruct((), np.int32), *buffers]
+                function = partial(
+                    _over_blocks if self._devices == 1 else _over_devices, self._function, len(constants)
+                )
+                shapes = [
+                    jax.ShapeDtypeStruct((), np.int32),
+                    *buffers,
+                    *(jax.ShapeDtypeStruct(c.shape, np.float64) for c in constants),
+                ]
                 self._executable = Executable(function, shapes, self._about, quick=self._quick)
         return self._executable
 
-    def start(self, sources: Sequence[Source], first: int, count: int) -> Callable[[], Floats]:
+    def start(
+        self, sources: Sequence[Source], constants: Sequence[Floats], first: int, count: int
+    ) -> Callable[[], Floats]:
         """Each device gets the same number of blocks."""
         blocks = -(-count // (self._block * self._devices))
         share, buffers = blocks * self._block, self._buffers(sources)
@@ -100,8 +114,8 @@ class _Loop:
                     array.take(rows[own], axis=0, out=flat[:size], mode="clip")
                 # Stale padding could keep a loop inside the function running, or be slow subnormal arithmetic.
                 flat[size:share] = by_device[0, 0]
-        executable = self._executable or self.executable([array.shape[1:] for array, _ in sources])
-        results = self._local.running = executable(np.int32(blocks), *buffers)
+        executable = self._executable or self.executable([array.shape[1:] for array, _ in sources], constants)
+        results = self._local.running = executable(np.int32(blocks), *buffers, *constants)
 
         def wait() -> Floats:
             found = np.asarray(results)
@@ -121,30 +135,37 @@ class _Loop:
         return self._local.buffers
 
 
-def _over_blocks(function: Callable[..., Array], blocks: Array, *buffers: Array) -> Array:
-    most, size = buffers[0].shape[:2]
+def _over_blocks(function: Callable[..., Array], constant_count: int, blocks: Array, *arrays: Array) -> Array:
+    split, (most, size) = len(arrays) - constant_count, arrays[0].shape[:2]
+
+    @jax.jit
+    def block(index: Array) -> Array:
+        return function(*(buffer[index] for buffer in arrays[:split]), *arrays[split:])
+
     if most == 1:
-        return function(*(buffer[0] for buffer in buffers))
-    function = jax.jit(function)
-    result = function.eval_shape(*(jax.ShapeDtypeStruct(b.shape[1:], b.dtype) for b in buffers))
+        return block(np.int32(0))
+    result = block.eval_shape(np.int32(0))
 
     def run_block(index: Array, results: Array) -> Array:
-        block = function(*(buffer[index] for buffer in buffers))
-        return jax.lax.dynamic_update_slice_in_dim(results, block, index * size, axis=-1)
+        return jax.lax.dynamic_update_slice_in_dim(results, block(index), index * size, axis=-1)
 
-    return jax.lax.fori_loop(0, blocks, run_block, jnp.zeros((*result.shape[:-1], size * most), result.dtype))
+    return jax.lax.fori_loop(
+        np.int32(0), blocks, run_block, jnp.zeros((*result.shape[:-1], size * most), result.dtype)
+    )
 
 
-def _over_devices(function: Callable[..., Array], blocks: Array, *buffers: Array) -> Array:
+def _over_devices(
+    function: Callable[..., Array], constant_count: int, blocks: Array, *arrays: Array
+) -> Array:
     """Each device loops over its own run of the blocks. They never communicate."""
     by_device = jax.shard_map(
-        lambda *arguments: jnp.moveaxis(_over_blocks(function, *arguments), -1, 0),
+        lambda *arguments: jnp.moveaxis(_over_blocks(function, constant_count, *arguments), -1, 0),
         mesh=jax.sharding.Mesh(np.array(jax.local_devices()), ("devices",)),
-        in_specs=(jax.P(), *(jax.P("devices") for _ in buffers)),
+        in_specs=(jax.P(), *[jax.P("devices")] * (len(arrays) - constant_count), *[jax.P()] * constant_count),
         out_specs=jax.P("devices"),
         check_vma=False,
     )
-    return jnp.moveaxis(by_device(blocks, *buffers), 0, -1)
+    return jnp.moveaxis(by_device(blocks, *arrays), 0, -1)
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> Floats:

@@ -20,8 +20,8 @@ from jaxsurv.numerics.types import Array, Floats
 _SINGULAR = 1e-13
 
 
-# With more coordinates than this, one LAPACK call for each matrix beats sweeping them all in NumPy.
-_LAPACK_ABOVE = 32
+# Columns that are eliminated one by one, before BLAS updates the rest for all of them.
+_PANEL = 16
 
 
 class Factors(NamedTuple):
@@ -56,9 +56,18 @@ class Factors(NamedTuple):
 
     def inverse(self) -> Floats:
         size, count = self.pivots.shape
+        if size > 4 * _PANEL:
+            return np.stack([self._inverse_of(member) for member in range(count)], axis=-1)
         if namespace(self.pivots) is jnp:
             return jax.vmap(self.solve)(np.eye(size)[..., None])
         return self.solve(np.broadcast_to(np.eye(size)[..., None], (size, size, count)))
+
+    def _inverse_of(self, member: int) -> Floats:
+        from scipy.linalg import solve_triangular
+
+        options = {"lower": True, "unit_diagonal": True, "check_finite": False}
+        undone = solve_triangular(self.lower[..., member], np.eye(len(self.pivots)), **options)
+        return undone.T @ (undone / self.pivots[:, member, None])
 
 
 def diagonal(matrices: Floats) -> Floats:
@@ -75,28 +84,27 @@ def factor(matrices: Floats, shift: Floats | float, floor: Floats | float) -> Fa
     """
     if namespace(matrices) is jnp:
         return _unrolled_factor(matrices, shift, floor)
-    work = matrices.copy()
+    # A large matrix is kept in one piece, and small ones are interleaved.
+    work = (
+        np.moveaxis(np.moveaxis(matrices, -1, 0).copy(), 0, -1)
+        if len(matrices) > 4 * _PANEL
+        else matrices.copy()
+    )
     raw = diagonal(work)
     raw += shift
-    if len(work) > _LAPACK_ABOVE and (factors := _by_cholesky(work, floor)):
-        return factors
-    pivots = np.empty(raw.shape)
-    for j in range(len(work)):
-        np.maximum(np.abs(raw[j]), floor, out=pivots[j])
-        if j + 1 < len(work):
-            work[j + 1 :, j] /= pivots[j]
-            work[j + 1 :, j + 1 :] -= work[j + 1 :, j, None] * work[None, j, j + 1 :]
+    size, pivots = len(work), np.empty(raw.shape)
+    for first in range(0, size, _PANEL):
+        end = min(first + _PANEL, size)
+        for j in range(first, end):
+            np.maximum(np.abs(raw[j]), floor, out=pivots[j])
+            if j + 1 < size:
+                column = work[j + 1 : end, j].copy()
+                work[j + 1 :, j] /= pivots[j]
+                work[j + 1 :, j + 1 : end] -= work[j + 1 :, j, None] * column
+        if end < size:
+            panel = np.ascontiguousarray(np.moveaxis(work[end:, first:end], -1, 0))
+            work[end:, end:] -= np.moveaxis((panel * pivots[first:end].T[:, None]) @ panel.mT, 0, -1)
     return Factors(work, pivots, raw)
-
-
-def _by_cholesky(matrices: Floats, floor: Floats | float) -> Factors | None:
-    """The same factors, if no pivot needs replacing."""
-    try:
-        roots = np.moveaxis(np.linalg.cholesky(np.moveaxis(matrices, -1, 0)), 0, -1)
-    except np.linalg.LinAlgError:
-        return None
-    pivots = diagonal(roots) ** 2
-    return Factors(roots / diagonal(roots), pivots, pivots) if (pivots >= floor).all() else None
 
 
 def _unrolled_factor(matrices: Any, shift: Any, floor: Any) -> Any:

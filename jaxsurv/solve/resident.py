@@ -71,9 +71,16 @@ class Buffers:
 
     def by_sample(self, own: NDArray[Any], sketched: NDArray[Any] | None = None) -> jax.Array:
         """A table that a sample indexes, with other entries for the sketches if they differ."""
-        table = np.zeros((2, SAMPLES, *own.shape[1:]), own.dtype)
-        table[:, : len(own)] = own, own if sketched is None else sketched
-        return jax.device_put(table.reshape(2 * SAMPLES, *own.shape[1:]), self.device)
+        table = np.zeros(
+            (
+                1 if sketched is None else 2,
+                SEARCHED_SAMPLES if len(own) <= SEARCHED_SAMPLES else SAMPLES,
+                *own.shape[1:],
+            ),
+            own.dtype,
+        )
+        table[:, : len(own)] = own if sketched is None else (own, sketched)
+        return _padded(jax.device_put(table, self.device))
 
     def __enter__(self) -> Self:
         return self
@@ -85,7 +92,7 @@ class Buffers:
 
 @program("the search", donated=(0,))
 def _written(array: jax.Array, piece: Floats, first: int) -> jax.Array:
-    return lax.dynamic_update_slice(array, piece, [first])
+    return lax.dynamic_update_slice(array, piece.astype(float), [first])
 
 
 @program("the search")
@@ -145,3 +152,9 @@ def _joined(runs: Runs, results: list[jax.Array]) -> Ascent:
 def _first_rows(flat: jax.Array, count: int) -> jax.Array:
     """As requests, with the stale rows after these skipped."""
     return jnp.where(jnp.arange(_RUNS)[:, None] < count, flat[: -_PIECES[-1]].reshape(_RUNS, -1), -1.0)
+
+
+@program("the search", quick=True)
+def _padded(table: jax.Array) -> jax.Array:
+    whole = jnp.zeros((2, SAMPLES, *table.shape[2:]), table.dtype).at[:, : table.shape[1]].set(table)
+    return whole.reshape(2 * SAMPLES, *table.shape[2:])
