@@ -21,8 +21,10 @@ from jaxsurv.bayes._proposals import Proposals, Proposed
 from jaxsurv.bayes._reasons import Reason
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.models.row_functions import RowFunction, for_reverse_mode, of_scalars
+from jaxsurv.models.tiles import TILE
 from jaxsurv.numerics.blocks import BlockProgram
-from jaxsurv.numerics.types import Array, Bools, Floats
+from jaxsurv.numerics.compiling import Executable
+from jaxsurv.numerics.types import Array, Bools, Floats, Ints
 from jaxsurv.numerics.weighted import weighted_mean
 
 LogDensity = Callable[[Array], Array]
@@ -71,27 +73,39 @@ class ChainEngine(Engine):
         draws.reason[flagged], draws.culprits[flagged] = Reason.MISSED, missed[flagged]
         return draws
 
+    def executables(self, density: Density) -> list[Executable]:
+        size, bucket = len(density.domains), int(_buckets(density)[0])
+        tables = [(len(part.columns), bucket * TILE) for part in density.likelihood]
+        tables += [(len(part.columns), 1) for part in density.prior]
+        return [self._program(density, bucket).executable((2,), (size,), (size, size), *tables)]
+
+    def _program(self, density: Density, bucket: int) -> BlockProgram:
+        functions = tuple(part.function for part in density.parts)
+        return _chain_program(replace(self, chains=1), functions, density.domains, bucket)
+
     def _run(self, density: Density, proposals: Proposals) -> Floats:
         """Shaped (samples, p + 2, chains, draws): the links, acceptance probabilities and divergence flags."""
         starts, roots = proposals.resample(self.chains).mT, proposals.root
         keys = chain_keys(proposals.streams, self.chains)
-        size, functions = len(density.domains), tuple(part.function for part in density.parts)
-        # A sample's padding depends on its own size alone, so its chains do not depend on its neighbours.
-        most = np.max([part.counts for part in density.parts], axis=0)
-        buckets = 2 ** np.ceil(np.log2(most)).astype(int)
+        size, buckets = len(density.domains), _buckets(density)
         results = np.empty((len(density), size + 2, self.chains, self.draws))
         for bucket in np.unique(buckets).tolist():
             samples = np.flatnonzero(buckets == bucket)
             tables = [part[samples].table(bucket) for part in density.likelihood]
             tables += [part[samples].table(1) for part in density.prior]
             owners = np.repeat(np.arange(len(samples)), self.chains)
-            by_chain = _chain_program(replace(self, chains=1), functions, density.domains, bucket)(
+            by_chain = self._program(density, bucket)(
                 (keys[samples].reshape(-1, 2), None),
                 (starts[samples].reshape(-1, size), None),
                 *((array, owners) for array in (roots[samples], *tables)),
             )
             results[samples] = by_chain.reshape(self.draws, size + 2, -1, self.chains).transpose(2, 1, 3, 0)
         return results
+
+
+def _buckets(density: Density) -> Ints:
+    """Each sample's padded tiles. They depend on its own size alone, so its chains do not depend on its neighbours."""
+    return 2 ** np.ceil(np.log2(np.max([part.counts for part in density.parts], axis=0))).astype(int)
 
 
 def _disagreements(links: Floats, proposed: Proposed) -> Bools:

@@ -10,7 +10,6 @@ from jaxsurv.distributions.domains import Domain
 from jaxsurv.models.model import Model
 from jaxsurv.models.tiles import TiledSum, Tiles
 from jaxsurv.models.walls import parameter_box, walls
-from jaxsurv.numerics.compiling import compile_together
 from jaxsurv.numerics.linalg import diagonal
 from jaxsurv.numerics.quadratic import Quadratic, hessian_rows
 from jaxsurv.numerics.types import Floats, Ints
@@ -40,11 +39,7 @@ class Density:
         unbounded = np.array([domain.link_name == "identity" for domain in prior.domains])
         units = np.where(unbounded & (units > 0) & np.isfinite(units), units, 1.0)
         priors = (Tiles.shared(prior.function, prior.numbers, len(model)),)
-        density = cls(prior.domains, tuple(model.tiles()), priors, units, model.constant)
-        compile_together(
-            executable for part in density.parts for executable in part.executables(prior.domains)
-        )
-        return density
+        return cls(prior.domains, tuple(model.tiles()), priors, units, model.constant)
 
     def __len__(self) -> int:
         return len(self.units)

@@ -14,6 +14,7 @@ from jaxsurv.bayes._targets import Target
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.losses import Loss, squared
 from jaxsurv.models.model import Model
+from jaxsurv.numerics.compiling import Executable
 from jaxsurv.numerics.types import Bools, Floats, Ints
 
 _MOST = {
@@ -90,6 +91,10 @@ class Engine(ABC):
     def points(self) -> int:
         """How many points it holds for each posterior, which bounds how many posteriors it takes at once."""
         return 1
+
+    def executables(self, density: Density) -> list[Executable]:
+        """Slow programs of its own, which can compile while the mode is sought."""
+        return []
 
     def check(self, domains: dict[str, Domain]) -> None:  # noqa: B027 - most engines suit any model.
         """Raise if it cannot handle these parameters."""

@@ -10,11 +10,13 @@ import numpy as np
 
 from jaxsurv._checks import check_choice
 from jaxsurv.bayes._chains import ChainEngine, LogDensity, as_key, chain_keys
+from jaxsurv.bayes._density import Density
 from jaxsurv.bayes._draws import Draws
 from jaxsurv.bayes._engine import Task
 from jaxsurv.bayes._proposals import Proposals, Proposed
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.numerics.blocks import BlockProgram
+from jaxsurv.numerics.compiling import Executable
 from jaxsurv.numerics.types import Array
 
 # Each proposal's draws and warm-up steps in a chain. The less efficient ones take more.
@@ -53,6 +55,12 @@ class Metropolis(ChainEngine):
                 f'proposal="half_normal" cannot reach negative values of {", ".join(names)}. '
                 'Use proposal="laplace", or a prior on the positive numbers.'
             )
+
+    def executables(self, density: Density) -> list[Executable]:
+        if self.proposal == "random_walk":
+            return super().executables(density)
+        steps = self.warmup + self.draws
+        return [_independence_program(steps).executable((2,), (steps,), (steps,))]
 
     def approximate(self, task: Task) -> Draws:
         if self.proposal == "random_walk":

@@ -8,9 +8,12 @@ import numpy as np
 from jaxsurv.bayes._density import Density
 from jaxsurv.bayes._priors import BoundPrior
 from jaxsurv.bayes._reasons import Reason
+from jaxsurv.bayes._resident import can_reside, resident_density
 from jaxsurv.numerics.types import Bools, Floats, Ints
+from jaxsurv.solve import tolerances
 from jaxsurv.solve.diagnosis import diagnose
-from jaxsurv.solve.newton import Ascent, Ending, maximise
+from jaxsurv.solve.newton import Ascent, Ending, Runs, climb_on_host
+from jaxsurv.solve.resident import Buffers, repays_compiling
 from jaxsurv.solve.status import Status
 
 _STARTS = 5
@@ -40,13 +43,18 @@ class Mode:
         return np.linalg.norm(self.root, axis=-1)
 
 
-def find_mode(density: Density, candidates: Floats, prior: BoundPrior) -> Mode:
+def find_mode(density: Density, candidates: Floats, prior: BoundPrior, job_size: int = 0) -> Mode:
     """Climb from the best few of `candidates`, which are parameter values shaped (samples, p, candidates)."""
     starts = _with_peaks(density, _best_starts(density, candidates), prior.peaks[:_MOST_PEAKS])
     count, size, width = starts.shape
     samples, firsts = np.repeat(np.arange(count), width), np.arange(count) * width
     points = np.moveaxis(starts / density.units[..., None], 1, 0).reshape(size, -1)
-    runs = maximise(density, samples, points, density.box, merge=True)
+    asked = Runs(samples, points, density.box, np.full(len(samples), tolerances.MAX_STEPS))
+    if repays_compiling(job_size * width, size) and can_reside(density):
+        with Buffers() as buffers:
+            runs = resident_density(density, buffers).climb(asked, width)
+    else:
+        runs = climb_on_host(density, asked, merge=True)
     settled = (runs.ending == Ending.SETTLED).reshape(count, width)
     values = np.where(runs.ending < Ending.UNDEFINED, runs.value, -np.inf).reshape(count, width)
     best = runs[firsts + np.argmax(values + 1e-6 * settled, axis=1)]

@@ -17,6 +17,7 @@ from jaxsurv.distributions.domains import Domain
 from jaxsurv.estimators.maximising import MLE
 from jaxsurv.losses import Loss, squared
 from jaxsurv.models.model import Model
+from jaxsurv.numerics.compiling import compile_together
 from jaxsurv.numerics.types import Bools, Floats
 
 # The most draws held at once, over all the posteriors of a piece.
@@ -112,12 +113,14 @@ def approximate(
     """The model's samples in order, a few at a time, so that only their draws are in memory."""
     candidates = model.chart.reported(model.candidates, model.log_unit[:, None])
     density = Density.of(model, prior, candidates)
+    own = [executable for part in density.parts for executable in part.executables(density.domains)]
+    compile_together([*engine.executables(density), *own])
     if start is not None:
         candidates = start.T[..., None]
     elif model.chart.formulas:
         # The candidates have no effects, so they may all be far from the mode.
         candidates = np.dstack([MLE().estimate(model, None).params.T, candidates])
-    mode = find_mode(density, candidates.swapaxes(0, 1), prior)
+    mode = find_mode(density, candidates.swapaxes(0, 1), prior, model.job_size)
     tails = follow_tails(density, mode)
     if check_tails:
         directions = tails.improper(prior.is_proper)

@@ -15,11 +15,11 @@ from jaxsurv.distributions.family import Family
 from jaxsurv.estimators.base import Estimator
 from jaxsurv.estimators.maximising import MLE
 from jaxsurv.estimators.modes import on_true_edges
-from jaxsurv.estimators.penalised import Jeffreys, PenalisedLikelihood
+from jaxsurv.estimators.penalised import Jeffreys, Penalised, PenalisedLikelihood
 from jaxsurv.models.chart import Chart
 from jaxsurv.models.model import family_model
 from jaxsurv.models.penalty import TracedForm
-from jaxsurv.models.row_functions import from_working, row_function
+from jaxsurv.models.row_functions import by_name, from_working, row_function
 from jaxsurv.models.starts import candidates
 from jaxsurv.models.terms import exact, right_censored
 from jaxsurv.models.tiles import TILE, tile_sums
@@ -65,8 +65,16 @@ class TracedFit:
     is_unbounded: bool  # Whether the penalty is infinite on an edge.
 
     @classmethod
-    @lru_cache(maxsize=256)
     def of(cls, family: Family, method: Estimator, is_censored: bool) -> "TracedFit":
+        # A user's penalty may read a value that has changed since the last call.
+        version = (
+            by_name("penalty", method.penalty, family.parameters) if isinstance(method, Penalised) else None
+        )
+        return cls._made(family, method, is_censored, version)
+
+    @classmethod
+    @lru_cache(maxsize=256)
+    def _made(cls, family: Family, method: Estimator, is_censored: bool, version: object) -> "TracedFit":
         # All but the data can be learnt from a model of any one sample.
         times = np.array([[0.5, 2.0]])
         model, penalty = family_model(family, Batch(times, times)), None

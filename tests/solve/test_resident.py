@@ -112,3 +112,10 @@ def test_the_data_cross_to_the_device_once(monkeypatch):
     sent.clear()
     assert js.fit_many("weibull", times, start={"shape": 1, "scale": 1}).counts["converged"] == len(times)
     assert times.nbytes <= sum(sent) < 1.5 * times.nbytes
+
+
+def test_posterior_modes(both_ways):
+    times, method = 40 * lindley_times(20, 30), js.Bayes("gamma(2, 0.1)", "tierney_kadane")
+    on_host, on_device = both_ways(lambda: js.fit_many("lognormal", times, method))
+    assert on_host.counts["converged"] == 20
+    assert_same(on_host, on_device)
