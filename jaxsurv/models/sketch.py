@@ -46,7 +46,7 @@ def binned(term: Term, rule: Sketching) -> Term:
     if not is_large.any():
         return term
     if len(term.counts) == 1 and term.counts[0] > 2 * _SORTED_AT_ONCE:
-        return binned(_binned_in_pieces(term, rule), rule)
+        return binned(_binned_in_pieces(term, rule), rule._replace(spiky=True))
     counts = np.select([is_fine, is_large], [2 * _FINE_BINS, 2 * _COARSE_BINS], term.counts)
     table = np.empty((1 + len(columns), counts.sum()))
     for samples, bins in ((~is_large, 0), (is_large & ~is_fine, _COARSE_BINS), (is_fine, _FINE_BINS)):

@@ -252,3 +252,10 @@ def test_what_has_no_expected_information_is_refused():
         js.fit("exponential", js.Sample.intervals([1, 2], [3, 4]), js.Jeffreys())
     with pytest.raises(ValueError, match="support depends"):
         js.fit("threshold(weibull)", TIMES, js.Jeffreys())
+
+
+def test_on_the_edge_the_rate_is_that_of_a_gamma_with_shape_two():
+    times = np.random.default_rng(0).gamma(6, size=30)
+    fits = js.fit_many("quasi_lindley", [times], js.Jeffreys())
+    assert fits.status[0] == "boundary"
+    assert fits.params["theta"][0] == pytest.approx((2 * len(times) - 1) / times.sum(), rel=2e-6)

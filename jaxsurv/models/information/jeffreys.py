@@ -54,11 +54,11 @@ class _LogDeterminant:
 
     def __init__(self, chart: Chart, information: Information) -> None:
         self._family, self._information = chart.family, information
-        self._velocity = _velocity(chart) if information.is_shared else None
+        self._shift = _to_common_unit(chart) if information.is_shared else None
         self.table = None
-        if self._velocity is not None and len(self._velocity) == 2:
-            self._shape = int(1 - np.abs(self._velocity).argmax())
-            self._axis = self._shifted(np.eye(2))[self._shape]
+        if self._shift is not None and len(self._shift) == 2:
+            self._shape = int(np.diag(self._shift).argmax())
+            self._axis = self._shift[self._shape]
             rules = tuple(part.rules[0].tobytes() for part in information.parts if part.rules is not None)
             self.table = _table(chart.family, self._shape, rules)
 
@@ -73,33 +73,43 @@ class _LogDeterminant:
         return packed
 
     def traced(self) -> TracedPenalty:
-        direct = TracedLogDeterminant(self._family, tuple(part.first() for part in self._information.parts))
+        direct: TracedPenalty = TracedLogDeterminant(
+            self._family, tuple(part.first() for part in self._information.parts)
+        )
+        direct = direct if self._shift is None else _Shifted(self._shift, direct)
         return (
             direct if self.table is None else _Tabulated(self.table.whole(self._of_shape), self._axis, direct)
         )
 
-    def _shifted(self, points: Floats) -> Floats:
-        if self._velocity is None:
-            return points
-        lead = np.abs(self._velocity).argmax()
-        return points - np.outer(self._velocity / self._velocity[lead], points[lead])
-
     def _direct(self, samples: Ints, points: Floats) -> Floats:
-        return self._information.log_determinant(samples, self._shifted(points)).packed
+        if self._shift is None:
+            return self._information.log_determinant(samples, points).packed
+        return _pulled_back(
+            self._shift, self._information.log_determinant(samples, self._shift @ points).packed
+        )
 
     def _of_shape(self, values: Floats) -> Floats:
         packed = self._direct(np.zeros(len(values), int), np.outer(np.arange(2) == self._shape, values))
         return packed[[0, 1 + self._shape, 3 + 2 * self._shape]]
 
 
-def _velocity(chart: Chart) -> Floats | None:
-    """How the coordinates shift with the log of the unit of time. None if they do more than shift."""
+def _to_common_unit(chart: Chart) -> Floats | None:
+    """The matrix that takes a point to the unit where one coordinate is 0. None if a change of unit is no shift."""
     scaling = chart.scaling
     if chart.formulas or not chart.has_own_unit or scaling.coupling.any():
         return None
     moves = zip(chart.domains.values(), scaling.power, scaling.shift, strict=True)
     bent = any((power and domain != positive) or (shift and domain != real) for domain, power, shift in moves)
-    return None if bent else scaling.power + scaling.shift
+    velocity = scaling.power + scaling.shift
+    identity, lead = np.eye(len(velocity)), np.abs(velocity).argmax()
+    return None if bent else identity - np.outer(velocity / velocity[lead], identity[lead])
+
+
+def _pulled_back(matrix: Floats, packed: Floats) -> Floats:
+    """A function of `matrix @ points`, as one of the points. The quadrature alone would not quite keep it level."""
+    xp, outer = namespace(packed), Quadratic(packed)
+    curvature = xp.einsum("ai,ajm->ijm", matrix, xp.einsum("abm,bj->ajm", outer.curvature, matrix))
+    return xp.vstack([outer.value, matrix.T @ outer.gradient, -curvature[np.tril_indices(len(matrix))]])
 
 
 @lru_cache(maxsize=64)
@@ -112,6 +122,14 @@ def _along(axis: Array, results: Array) -> Array:
     """The packed `Quadratic` of a function of `axis @ points`, from its value and two derivatives."""
     (a, b), (value, slope, bend) = axis, results
     return namespace(results).stack([value, a * slope, b * slope, a * a * bend, a * b * bend, b * b * bend])
+
+
+class _Shifted(NamedTuple):
+    matrix: Floats
+    direct: TracedPenalty
+
+    def __call__(self, log_unit: Array, points: Array, busy: Array) -> Array:
+        return _pulled_back(self.matrix, shared(self.direct(log_unit, self.matrix @ points, busy)))
 
 
 class _Tabulated(NamedTuple):
