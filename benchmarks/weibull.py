@@ -29,11 +29,13 @@ def fitted_shape(library: str, time: np.ndarray, event: np.ndarray) -> float:
     return module.weibull_min.fit(module.CensoredData.right_censored(time, ~event), floc=0)[0]
 
 
-def race(libraries: list[str], n: int, repeats: int) -> dict[str, dict[str, float]]:
+def race(libraries: list[str], n: int, repeats: int, earlier_fits: int = 0) -> dict[str, dict[str, float]]:
     """Each library's best time. They take turns, after a small fit to warm up."""
     data, results = draw(n), {library: {"seconds": np.inf} for library in libraries}
     for library in libraries:
         fitted_shape(library, *draw(100))
+    for _ in range(earlier_fits):
+        fitted_shape("jaxsurv", *data)
     for _ in range(repeats):
         for library, result in results.items():
             shape, seconds = timed(lambda: fitted_shape(library, *data))  # noqa: B023 - called at once.
@@ -57,8 +59,9 @@ def run(quick: bool) -> Iterator[Row]:
         raise MissingPeer(", ".join(missing))
     require_r("survival")
     large = 10**4 if quick else 10**6
-    for n, repeats in ((100, 3 if quick else 30), (large, 1 if quick else 2)):
-        results, _ = in_new_process(race, ["jaxsurv", *PEERS], n, repeats)
+    few = 3 if quick else 30
+    for n, repeats, earlier_fits in ((100, few, 0), (100, few, 100), (large, 1 if quick else 2, 0)):
+        results, _ = in_new_process(race, ["jaxsurv", *PEERS], n, repeats, earlier_fits)
         ours, best = results.pop("jaxsurv"), min(PEERS, key=lambda peer: results[peer]["seconds"])
         results["survreg"] = survreg(n, repeats)
         times = {name: f"{name} {1e3 * result['seconds']:,.1f} ms" for name, result in results.items()}
@@ -68,7 +71,7 @@ def run(quick: bool) -> Iterator[Row]:
         )
         ratio = results[best]["seconds"] / ours["seconds"]
         yield Row(
-            f"Censored Weibull, n = {n:,}, warm",
+            f"Censored Weibull, n = {n:,}, warm" + f", after a loop of {earlier_fits}" * bool(earlier_fits),
             f"{1e3 * ours['seconds']:,.1f} ms",
             times[best],
             ratio,

@@ -30,7 +30,7 @@ from jaxsurv.numerics.types import Array
 from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.edges import rise_beside_edge
-from jaxsurv.solve.search import Plan, best_runs, traced_climb, traced_search
+from jaxsurv.solve.search import Plan, best_runs, traced_climb, traced_runs, with_second_verdict
 from jaxsurv.solve.status import Status
 
 
@@ -174,7 +174,8 @@ class TracedFit:
         )
         centres = (samples.weight * samples.log_time).sum(axis=1) / sizes
         starts = candidates(list(chart.domains.values()), centres) if start is None else start.T[..., None]
-        solution = traced_search(objective, plan, shared(starts), start is None)
+        ascent, solution = traced_runs(objective, plan, shared(starts), start is None)
+        solution = with_second_verdict(traced_climb(objective), ascent, box, solution)
         if self.is_unbounded:
             lost = solution.status == int(Status.BOUNDARY)
             inside, moved = rise_beside_edge(

@@ -14,6 +14,7 @@ from jaxsurv.distributions.family import Family
 from jaxsurv.models.by_row import RowSum
 from jaxsurv.models.chart import Chart, chart_of
 from jaxsurv.models.information.expected import Information
+from jaxsurv.models.looping import MOST_ROWS, OneSample, loops
 from jaxsurv.models.parameter_map import ParameterMap
 from jaxsurv.models.regression.covariates import like_fitted
 from jaxsurv.models.resident_tiles import FlatRows, TracedPenalty, TracedSum, fits_on_device
@@ -32,7 +33,7 @@ from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.newton import Objective
 from jaxsurv.solve.problem import Problem, Solution
-from jaxsurv.solve.resident import Buffers, Resident, repays_compiling
+from jaxsurv.solve.resident import MOST_COORDINATES, Buffers, Resident, repays_compiling
 from jaxsurv.solve.search import chosen_starts, search
 from jaxsurv.solve.starts import even_points
 from jaxsurv.solve.status import has_estimate
@@ -40,6 +41,9 @@ from jaxsurv.solve.steps import tie
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# With fewer, a pass costs more than its arithmetic, and a sketch adds passes.
+_FEW_SAMPLES = 16
 
 
 class Covariates(NamedTuple):
@@ -227,11 +231,24 @@ class Model:
         return Problem(
             self.objective,
             self.box,
-            *self._sketch(Sketching(self.chart.hints.unbounded, searching)),
+            *self._sketch(self._sketching(searching)),
             self.resident(searching=searching),
+            self._alone if searching else None,
             prefer_attained=self.chart.hints.unbounded,
             sizes=self._centre_and_weight[1],
         )
+
+    @cached
+    def _alone(self) -> Callable[[], OneSample] | None:
+        is_small = self.job_size == 1 and all(term.counts[0] <= MOST_ROWS for term in self.terms)
+        if not is_small or self.chart.formulas or len(self.chart.names) > MOST_COORDINATES:
+            return None
+        if not loops.includes((self.chart, *(term.kind for term in self.terms))):
+            return None
+        return partial(OneSample.of, self.chart.family, self.terms, self.log_unit[0])
+
+    def _sketching(self, searching: bool) -> Sketching:
+        return Sketching(self.chart.hints.unbounded, searching, self.job_size >= _FEW_SAMPLES)
 
     def resident(
         self, penalty: Callable[[], TracedPenalty] | None = None, *, searching: bool
@@ -244,7 +261,7 @@ class Model:
             return None
 
         def sent(buffers: Buffers) -> Resident:
-            with_sketch = partial(self._with_sketch, Sketching(self.chart.hints.unbounded, searching))
+            with_sketch = partial(self._with_sketch, self._sketching(searching))
             parts = map(self._with_covariates if is_regression else with_sketch, self.terms)
             terms = tuple(FlatRows.sent(buffers, *part) for part in parts)
             domains = (real,) * size if is_regression else tuple(self.chart.domains.values())

@@ -143,6 +143,9 @@ class _Traced:
     jaxpr: Any = field(compare=False)
     constants: Sequence[Array] = field(compare=False)
 
+    def _program_key(self) -> object:
+        return self.jaxpr, self.constants
+
 
 @lru_cache(maxsize=256)
 def _first_of(traced: _Traced) -> RowFunction:

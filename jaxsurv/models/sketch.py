@@ -25,13 +25,13 @@ class Sketching(NamedTuple):
     """Which samples are binned, and how finely."""
 
     spiky: bool  # Whether the likelihood has spikes, which a coarse sketch would make more of.
-    searching: (
-        bool  # Whether there are several starts. One run from a small sample does not repay its sketch.
-    )
+    searching: bool  # Whether there are several starts, which repay a sketch sooner.
+    many: bool = True  # Whether the job has samples enough for arithmetic to be its cost.
 
     def is_large(self, term: Term) -> Bools:
-        above = 4 * _FINE_BINS if self._needs_detail(term) else (4 if self.searching else 8) * _COARSE_BINS
-        return term.counts > above
+        if self._needs_detail(term) or not self.many:
+            return term.counts > 4 * _FINE_BINS
+        return term.counts > (4 if self.searching else 8) * _COARSE_BINS
 
     def is_fine(self, term: Term) -> Bools:
         return self.is_large(term) & ((term.counts > _FINE_ABOVE) | self._needs_detail(term))

@@ -8,6 +8,7 @@ from jaxsurv.numerics.backends import namespace
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve.box import Box
+from jaxsurv.solve.lanes import TracedObjective
 from jaxsurv.solve.newton import Objective
 from jaxsurv.solve.resident import Buffers, Resident
 
@@ -20,6 +21,8 @@ class Problem:
     sketched: Bools | None = None  # The samples whose sketch is smaller than they are. None means all.
     # The same objective and sketch on the device, for a job that repays compiling them into the loop.
     resident: Callable[[Buffers], Resident] | None = None
+    # The objective of a single small sample, for a loop of fits that repays compiling the search as one call.
+    alone: Callable[[], TracedObjective] | None = None
     # For objectives that are unbounded by their nature, where the highest run is not the answer.
     prefer_interior: bool = False  # Any interior mode beats a higher edge or runaway.
     prefer_attained: bool = False  # Any maximum, interior or on an edge, beats a higher runaway.
@@ -38,6 +41,7 @@ class Problem:
             sketch=self.sketch and restricted(self.sketch),
             sketched=None if self.sketched is None else self.sketched[chosen],
             resident=None,
+            alone=None,
             sizes=None if self.sizes is None else self.sizes[chosen],
         )
 
@@ -48,7 +52,9 @@ class Problem:
             return lambda *where: Quadratic(objective(*where).packed + penalty(*where).packed)
 
         sketch = self.sketch and plus(self.sketch)
-        return replace(self, objective=plus(self.objective), sketch=sketch, sizes=None, resident=None)
+        return replace(
+            self, objective=plus(self.objective), sketch=sketch, sizes=None, resident=None, alone=None
+        )
 
 
 class Solution(NamedTuple):

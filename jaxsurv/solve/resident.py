@@ -27,7 +27,7 @@ _RUNS = 2 * SAMPLES
 # With several starts each, a chunk has at most this many samples.
 SEARCHED_SAMPLES = 1024
 # Rivals must share a call, and the step is unrolled, so a model with more coordinates is searched from the host.
-_MOST_COORDINATES = (_RUNS // SEARCHED_SAMPLES - 1) // 2
+MOST_COORDINATES = (_RUNS // SEARCHED_SAMPLES - 1) // 2
 # Compiling the search takes a few seconds, so only a job with this many runs times coordinates squared gets it.
 _LEAST_WORK = 64_000
 # A CPU wants lanes that fit its cache. An accelerator wants enough to fill it.
@@ -102,7 +102,7 @@ def _zeros(zero: jax.Array, places: range) -> jax.Array:
 
 def repays_compiling(runs: int, coordinates: int) -> bool:
     """Whether a job with this many runs in all is searched on the device."""
-    return runs * coordinates**2 >= _LEAST_WORK and coordinates <= _MOST_COORDINATES
+    return runs * coordinates**2 >= _LEAST_WORK and coordinates <= MOST_COORDINATES
 
 
 class Resident(NamedTuple):

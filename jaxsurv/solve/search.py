@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsurv.numerics.backends import namespace, shared, staged, where_needed
+from jaxsurv.numerics.compiling import program
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Bools, Floats
 from jaxsurv.solve import tolerances
@@ -55,7 +56,9 @@ def search(problem: Problem, starts: Floats, *, choose: bool = False) -> Solutio
 
     sketch = problem.sketch and rescaled(problem.sketch)
     found = _search(
-        replace(problem, objective=rescaled(problem.objective), sketch=sketch, resident=None), starts, choose
+        replace(problem, objective=rescaled(problem.objective), sketch=sketch, resident=None, alone=None),
+        starts,
+        choose,
     )
     return found._replace(value=found.value / factors, covariance=found.covariance * factors)
 
@@ -63,7 +66,10 @@ def search(problem: Problem, starts: Floats, *, choose: bool = False) -> Solutio
 def _search(problem: Problem, starts: Floats, choose: bool) -> Solution:
     plan, capacity = _plan(problem, starts.shape[1]), SAMPLES if starts.shape[2] == 1 else SEARCHED_SAMPLES
     if problem.resident is None or starts.shape[1] > capacity:
-        ascent, solution = best_runs(_host_climb(problem), plan, starts, choose)
+        if problem.alone and choose and not (plan.prefer_interior or plan.prefer_attained):
+            ascent, solution = jax.tree.map(np.array, _in_one_call(problem.alone(), plan.box, starts))
+        else:
+            ascent, solution = best_runs(_host_climb(problem), plan, starts, choose)
         solution = with_second_verdict(_host_climb(problem), ascent, plan.box, solution)
     else:
         with Buffers() as buffers:
@@ -206,8 +212,10 @@ def traced_climb(objective: TracedObjective) -> Climb:
     return climb
 
 
-def traced_search(objective: TracedObjective, plan: Plan, starts: Floats, choose: bool) -> Solution:
-    """The same search within a caller's program. It has no fallback, so the rare run that needs one fails."""
+def traced_runs(
+    objective: TracedObjective, plan: Plan, starts: Floats, choose: bool
+) -> tuple[Ascent, Solution]:
+    """`best_runs` as part of one program."""
     if choose:
         # Each climb is another copy of the loop to compile, and the candidates need only their heights.
         samples, starts = (
@@ -218,5 +226,9 @@ def traced_search(objective: TracedObjective, plan: Plan, starts: Floats, choose
             lambda points: objective(samples, points, plan.wanted), jnp.moveaxis(starts, 2, 0)
         )
         starts = choose_starts(starts, Quadratic(shared(jnp.moveaxis(packed, 0, 2))))
-    ascent, solution = best_runs(traced_climb(objective), plan, starts, False)
-    return with_second_verdict(traced_climb(objective), ascent, plan.box, solution)
+    return best_runs(traced_climb(objective), plan, starts, False)
+
+
+@program("the search, for a loop of fits")
+def _in_one_call(objective: TracedObjective, box: Box, candidates: Floats) -> tuple[Ascent, Solution]:
+    return traced_runs(objective, Plan(box, shared(jnp.ones(1, bool)), None, False, False), candidates, True)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import jaxsurv as js
+from jaxsurv.models import looping
 from jaxsurv.numerics.compiling import Executable
 from jaxsurv.solve import resident
 
@@ -119,3 +120,25 @@ def test_posterior_modes(both_ways):
     on_host, on_device = both_ways(lambda: js.fit_many("lognormal", times, method))
     assert on_host.counts["converged"] == 20
     assert_same(on_host, on_device)
+
+
+@pytest.mark.filterwarnings("ignore::jaxsurv.FitWarning")
+def test_a_loop_of_single_fits_goes_on_in_one_call_each(monkeypatch):
+    random, calls, call = np.random.default_rng(3), [], Executable.__call__
+    samples = [
+        js.Sample(np.append(random.gamma(1.5, size=n), [1, 2]), np.append(random.random(n) < 0.8, [1, 0]))
+        for n in (0, 5, 30, 200)
+    ]
+    on_host = [js.fit("nadarajah_haghighi", sample) for sample in samples]
+    monkeypatch.setattr(looping, "FITS_IN_A_ROW", 3)
+    monkeypatch.setattr(looping.loops, "_known", set())
+    monkeypatch.setattr(Executable, "__call__", lambda own, *arrays: calls.append(own) or call(own, *arrays))
+    looped = [js.fit("nadarajah_haghighi", sample) for sample in samples]
+    assert [fit.status for fit in looped] == [fit.status for fit in on_host]
+    assert {"converged", "no_maximum"} <= {fit.status for fit in looped}
+    for ours, theirs in zip(looped, on_host, strict=True):
+        assert ours.loglik == pytest.approx(theirs.loglik, abs=1e-7)
+        assert ours.se == pytest.approx(theirs.se, rel=1e-6, nan_ok=True)
+    calls.clear()
+    js.fit("nadarajah_haghighi", samples[-1])
+    assert len(calls) == 1
