@@ -116,6 +116,10 @@ def _orders(column: _Column) -> set[tuple[str, bool]]:
     }
 
 
+def _may_begin_with_year(parts: dict[str, Any]) -> bool:
+    return len(parts["year"]) == len(parts["either"]) == 2 and 1 <= int(parts["year"]) <= 31
+
+
 def _order(role: str, column: _Column, orders: set[tuple[str, bool]]) -> bool:
     remedy = "If the day comes first give day_first=True, and if the month does give day_first=False."
     # The year may be the first of three short numbers, unless slashes or points part them.
@@ -124,6 +128,11 @@ def _order(role: str, column: _Column, orders: set[tuple[str, bool]]) -> bool:
     refuse(column.rows_with(short), role, column.cells, rule, f"{_ISO} Or, if it is last: {remedy}")
     marks = {parts["mark"] for parts in filter(_is_unordered, column.distinct)}
     found = {first for mark, first in orders if mark in marks}
+    if found == {True} and all(
+        _may_begin_with_year(parts) for parts in filter(_is_unordered, column.distinct)
+    ):
+        rows = column.rows_with(list(map(_is_unordered, column.distinct)))
+        refuse(rows, role, column.cells, rule, f"{_ISO} Or, if it is last, give day_first=True.")
     if len(found) == 1:
         return found.pop()
     if len(_orders(column)) > 1 and len(found) == 2:

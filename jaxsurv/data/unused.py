@@ -28,6 +28,7 @@ _SHORT_TABLE, _SMALL_COUNT = 30, 5
 _LARGE_COUNT = 100
 # Fewer numbers than this can rise by chance.
 _FEWEST_RISING = 6
+_FEWEST_INSPECTIONS = 3
 
 
 def warn_of_roles(spare: Sequence["pd.Series"], roles: Collection[str]) -> list["pd.Series"]:
@@ -50,7 +51,11 @@ def warn_of_statuses(spare: Sequence["pd.Series"], sample: Sample, *, intervals:
     time = np.where(survived, sample.lower, sample.upper)
     found = [column for column in spare if _could_be_status(column, time) or _has_words_of_status(column)]
     if not exact.any():
-        found = [column for column in found if not survived.any() and is_status(column)]
+        found = [
+            c
+            for c in found
+            if not survived.any() and (is_status(c) or _marks_the_longest(_levels(c)[0], time))
+        ]
     elif survived.any():
         found = [column for column in found if _divides_the_failures(column, exact, survived)]
     if found:
@@ -109,7 +114,10 @@ def _could_be_status(column: "pd.Series", time: Floats) -> bool:
         return True
     if values.dtype.kind in "iuf":
         is_code = (np.abs(values) <= _LARGEST_CODE) | np.isin(values, _FILLERS)
-        few = len(values) <= (_MOST_CODES if is_code.all() else 2) and (values % 1 == 0).all()
+        few = (
+            len(values) <= (_MOST_CODES if is_code.all() or _marks_the_longest(index, time) else 2)
+            and (values % 1 == 0).all()
+        )
         return bool(few and len(values) < np.count_nonzero(~blank))
     if is_date(values[0]) and all(map(is_date, values[:GLANCE])):
         return False
@@ -130,6 +138,12 @@ def _are_longest(rows: Bools, time: Floats) -> bool:
     return bool(rows[time.argmax()] or (rows.sum() > 1 and np.median(time[rows]) > np.median(time[~rows])))
 
 
+def _marks_the_longest(index: Ints, time: Floats) -> bool:
+    """Whether several rows tie for the longest time, as at the end of a test, and share a value that no other has."""
+    longest = time == time.max()
+    return bool(1 < longest.sum() < len(time) and np.array_equal(index == index[time.argmax()], longest))
+
+
 def _divides_the_failures(column: "pd.Series", exact: Bools, survived: Bools) -> bool:
     """Beside known survivors, a status would set some rows that pass for failures apart from the others."""
     index, _ = _levels(column)
@@ -143,7 +157,14 @@ def _divides_the_failures(column: "pd.Series", exact: Bools, survived: Bools) ->
 def _could_be_count(column: "pd.Series", sample: Sample) -> bool:
     if column.dtype.kind not in "iuf" or len(column) < 2:
         return False
-    counts = column.to_numpy(float, na_value=np.nan)
+    counts, survived = column.to_numpy(float, na_value=np.nan), np.isinf(sample.upper)
+    # Single failures may be left blank, beside groups of survivors.
+    if (
+        survived.any()
+        and np.isnan(counts[~survived]).all()
+        and counts[survived].max() >= _GROUPING * len(counts)
+    ):
+        counts = np.where(survived, counts, 1.0)
     if not (counts[0] >= 0 and counts[0].is_integer()) or not np.array_equal(
         counts, np.abs(np.floor(counts))
     ):
@@ -152,15 +173,34 @@ def _could_be_count(column: "pd.Series", sample: Sample) -> bool:
         return False
     if titles.names_count(column.name):
         return not (titles.names_serial(column.name) and _numbers_the_rows(counts))
+    if _has_a_row_for_each_inspection(sample) and not (
+        _are_evenly_spaced(counts) or _is_an_end(counts, sample)
+    ):
+        return True
     if counts.min() >= _LARGE_COUNT or _numbers_the_rows(counts):
         return False
-    survived = np.isinf(sample.upper)
     if 0 < survived.sum() < len(counts):
         among_failures = max(counts[~survived].mean(), 1)
         is_setting = counts.min() > _SMALL_COUNT and np.ptp(counts[~survived]) == 0 and (~survived).sum() > 1
         if counts[survived].mean() >= _GROUPING * among_failures and not is_setting:
             return True
     return _has_pattern_of_counts(counts, sample) and not _repeats_a_row(sample)
+
+
+def _has_a_row_for_each_inspection(sample: Sample) -> bool:
+    """Several intervals, each beginning where the last ended. Single units seldom fall one in each."""
+    inspected = (sample.lower < sample.upper) & np.isfinite(sample.upper)
+    lower, upper = np.sort(sample.lower[inspected]), np.sort(sample.upper[inspected])
+    return len(lower) >= _FEWEST_INSPECTIONS and np.array_equal(lower[1:], upper[:-1])
+
+
+def _are_evenly_spaced(values: Floats) -> bool:
+    """As row numbers are, or one setting throughout."""
+    return bool(np.ptp(np.diff(np.sort(values))) == 0)
+
+
+def _is_an_end(values: Floats, sample: Sample) -> bool:
+    return bool(((values == sample.lower) | (values == sample.upper)).all())
 
 
 def _numbers_the_rows(values: Floats) -> bool:

@@ -196,7 +196,10 @@ class TracedFit:
     def smooth(self, point: Array, sample: _Sample) -> tuple[Array, Array]:
         """The objective and the log-likelihood, in a form that JAX can differentiate."""
         values = from_working(self.chart.domains.values(), list(point))
-        loglik = sample.weight @ self.row(values, sample.log_time, sample.event)
+        # A row of weight 0 has a slope in its weight, unless it is so far out that it overflows.
+        probe = self.row(lax.stop_gradient(values), lax.stop_gradient(sample.log_time), sample.event)
+        log_time = jnp.where((sample.weight == 0) & ~(jnp.abs(probe) < 1e100), 0.0, sample.log_time)
+        loglik = sample.weight @ self.row(values, log_time, sample.event)
         return loglik if self.penalty is None else loglik + self.penalty.smooth(
             point, sample.log_unit
         ), loglik

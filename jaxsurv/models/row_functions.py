@@ -15,6 +15,7 @@ import numpy as np
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
 from jaxsurv.models.terms import Kind, exact
+from jaxsurv.numerics.compiling import is_traced
 from jaxsurv.numerics.derivatives import forward_only, pruned
 from jaxsurv.numerics.taylor import second_order
 from jaxsurv.numerics.types import Array, SameArray
@@ -132,6 +133,10 @@ def by_name(argument: str, function: Callable[..., Array], names: tuple[str, ...
         raise TypeError(f"{refusal}, but calling it gave {type(error).__name__}: {error}") from error
     if shape := traced.out_avals[0].shape:
         raise ValueError(f"{argument} must return one number, got shape {shape}. Add up its terms.")
+    if is_traced(traced.consts):
+        raise TypeError(
+            f"{argument} reads a traced value, but it must be a fixed function. Loop over the values in Python."
+        )
     constants = [np.array(constant) for constant in traced.consts]
     identity = function, str(traced), tuple(constant.tobytes() for constant in constants)
     return _first_of(_Traced(identity, traced.jaxpr, constants))

@@ -7,6 +7,7 @@ same directory. A cache that cannot be read or written only costs time, so neith
 import hashlib
 import os
 import pickle
+import re
 import tempfile
 import zlib
 from collections.abc import Callable
@@ -26,7 +27,9 @@ from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from jaxsurv.numerics.program_keys import program_key
 
 _LARGEST_BYTES = 2**29
-_OURS, _JAXS = "jaxsurv-*", "*-cache"
+# Only files with such names are ever removed, since the directory may hold others.
+_OURS = re.compile(r"jaxsurv-([0-9a-f]{64}|partial-\w{8})")
+_JAXS = re.compile(r".+-[0-9a-f]{64}-cache")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -124,11 +127,15 @@ def _default_directory() -> Path:
     return platformdirs.user_cache_path("jaxsurv") / "xla"
 
 
+def _named(directory: Path, pattern: re.Pattern[str]) -> list[Path]:
+    return [path for path in directory.iterdir() if pattern.fullmatch(path.name)]
+
+
 def _trim(directory: Path) -> None:
     """Remove what was used longest ago. In a directory that the user chose, JAX's entries may be another project's."""
     entries = []
     for pattern in (_OURS, _JAXS) if directory == _default_directory() else (_OURS,):
-        for path in directory.glob(pattern):
+        for path in _named(directory, pattern):
             with suppress(FileNotFoundError):
                 entries.append(((status := path.stat()).st_mtime, status.st_size, path))
     room = _LARGEST_BYTES
@@ -139,8 +146,8 @@ def _trim(directory: Path) -> None:
 
 def _remove_damaged(directory: Path) -> None:
     """JAX writes an entry in place and never replaces it, so one that was cut short would be useless for good."""
-    marker = directory / "checked"
-    since, paths = marker.stat().st_mtime if marker.exists() else 0.0, list(directory.glob(_JAXS))
+    marker = directory / ".jaxsurv-checked"
+    since, paths = marker.stat().st_mtime if marker.exists() else 0.0, _named(directory, _JAXS)
     if paths:
         marker.touch(0o600)
     for path in paths:

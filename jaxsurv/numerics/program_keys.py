@@ -10,6 +10,7 @@ import importlib.metadata
 import os
 import platform
 import re
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from pathlib import Path
@@ -19,6 +20,8 @@ from typing import Any, Protocol, runtime_checkable
 import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
+
+from jaxsurv._started import IMPORTED_AT
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "blackjax", "numpyro", "optax")
@@ -37,6 +40,8 @@ class Keyed(Protocol):
 
 def program_key(*parts: object) -> str | None:
     """None if a part cannot be described in full."""
+    if not _is_as_imported():
+        return None
     settings = {name: value for name, value in jax.config.values.items() if "cache" not in name}
     try:
         return _digest([_environment(), repr(settings), *_described(parts, {})])
@@ -59,13 +64,29 @@ def _digest(words: list[str]) -> str:
 
 
 @cache
+def _sources() -> list[Path]:
+    return sorted(_PACKAGE.rglob("*.py"))
+
+
+def _is_as_imported() -> bool:
+    """False after an upgrade or an edit under a running process."""
+    try:
+        return bool(_sources()) and all(path.stat().st_ctime <= IMPORTED_AT for path in _sources())
+    except OSError:
+        return False
+
+
+@cache
 def _environment() -> str:
-    source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py"))))
+    source = hashlib.sha256(b"".join(path.read_bytes() for path in _sources()))
     device, cpuinfo = jax.local_devices()[0], Path("/proc/cpuinfo")
     # Code for one processor can crash another that shares the directory.
     features = re.search(r"(flags|Features)\s*:.*", cpuinfo.read_text()) if cpuinfo.exists() else None
     machine = platform.machine(), features[0] if features else platform.node(), device.device_kind
-    versions = [importlib.metadata.version(name) for name in _LIBRARIES]
+    versions = [
+        getattr(sys.modules.get(name), "__version__", None) or importlib.metadata.version(name)
+        for name in _LIBRARIES
+    ]
     compiler = platform.python_version(), device.client.platform_version, os.getenv("XLA_FLAGS")
     return repr((source.hexdigest(), machine, versions, compiler))
 

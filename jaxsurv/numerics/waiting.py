@@ -50,7 +50,8 @@ _line = _Line()
 @contextmanager
 def announced(what: str) -> Iterator[None]:
     """On a terminal or in a notebook. A log file gets nothing."""
-    if sys.stderr is None or not (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")):
+    is_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+    if not (is_terminal or type(sys.stderr).__module__.startswith("ipykernel")):
         yield
         return
     timer = threading.Timer(_line.begin(what), _line.draw)

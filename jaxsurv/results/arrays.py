@@ -1,5 +1,6 @@
 """`fit_arrays`: a fit as a JAX function."""
 
+from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -79,7 +80,10 @@ def fit_arrays(
 @program("the search")
 def _fit(fit: TracedFit, rows: Rows, start: list[Array] | None) -> ArrayFit:
     params, cov, loglik, status = fit(rows, start)
-    named, se = (dict(zip(fit.chart.names, each, strict=True)) for each in (params, jnp.sqrt(jnp.diag(cov))))
+    # JAX would sort a plain dict, out of step with `cov`.
+    named, se = (
+        OrderedDict(zip(fit.chart.names, each, strict=True)) for each in (params, jnp.sqrt(jnp.diag(cov)))
+    )
     return ArrayFit(named, se, cov, loglik, status, status == int(Status.CONVERGED))
 
 

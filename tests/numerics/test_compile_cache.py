@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -86,15 +87,27 @@ def test_jaxs_own_entries_follow_a_second_directory_and_are_repaired(directory):
 
 def test_the_oldest_entries_make_room_and_other_files_stay(directory, monkeypatch):
     monkeypatch.setattr(compile_cache, "_LARGEST_BYTES", 150_000)
-    for age, name in enumerate(["jaxsurv-recent", "jaxsurv-old", "thesis.tex"]):
-        (directory / name).write_bytes(bytes(100_000))
-        os.utime(directory / name, (1e6 - age, 1e6 - age))
-    softplus_of_one()
-    assert [(directory / name).exists() for name in ("jaxsurv-recent", "jaxsurv-old", "thesis.tex")] == [
-        True,
-        False,
-        True,
+    paths = [
+        directory / name
+        for name in ("jaxsurv-" + "a" * 64, "jaxsurv-" + "b" * 64, "jaxsurv-notes", "results-cache")
     ]
+    for age, path in enumerate(paths):
+        path.write_bytes(bytes(100_000))
+        os.utime(path, (1e6 - age, 1e6 - age))
+    js.enable_compile_cache(directory)
+    softplus_of_one()
+    assert [path.exists() for path in paths] == [True, False, True, True]
+
+
+def test_source_that_changed_under_the_process_gives_no_key(monkeypatch):
+    assert program_key(softplus)
+    monkeypatch.setattr("jaxsurv.numerics.program_keys.IMPORTED_AT", 0.0)
+    assert program_key(softplus) is None
+
+
+def test_standard_error_may_be_any_object_that_writes(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", SimpleNamespace(write=len, flush=int))
+    assert softplus_of_one() == pytest.approx(np.log1p(np.e))
 
 
 def test_a_url_is_left_to_jax(directory, monkeypatch):

@@ -144,7 +144,7 @@ TEST = TEST.assign(x=np.arange(1, 19) ** 1.2, **{"ph.k": TEST.k, "km/h": TEST.k}
         ("I(k^-1)", "I(k ** -1)"),
         ("I((x > 2) + (k > 420))", "to count"),
         ("I(k > 420 & status)", "in brackets"),
-        ("I(~status)", "I(status == 0)"),
+        ("I(~x)", "x == 0"),
         ("I(x.rank())", "Compute it as a column"),
         ("I(x.cummax())", "Compute it as a column"),
         ("I(x - x.groupby(k).transform('mean'))", "Compute it as a column"),

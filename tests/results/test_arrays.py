@@ -37,6 +37,7 @@ def test_many_censored_fits_in_one_program():
     )
     out = jax.tree.map(lambda a: np.reshape(a, (40, *a.shape[2:])), traced.lower().compile()(*rows))
     assert out.status.tolist() == [0, 2, 4, *[0] * 37]
+    assert list(out.params) == list(out.se) == ["shape", "scale"]
     assert out.converged.sum() == 38
     assert np.isnan([out.params["shape"][2], out.se["shape"][1]]).all()
     assert out.params["shape"][3] == pytest.approx(weibull_shape(time[3, :-5], event[3, :-5]), rel=1e-9)
@@ -90,3 +91,10 @@ def test_jeffreys_with_no_transformation():
 def test_bad_input(changes, message):
     with pytest.raises(ValueError, match=message):
         js.fit_arrays(**{"family": "weibull", "time": TIMES[0], **changes})
+
+
+def test_a_penalty_must_not_read_a_traced_value():
+    with pytest.raises(TypeError, match="penalty reads a traced value"):
+        jax.vmap(
+            lambda k: js.fit_arrays("exponential", TIMES[0], method=js.Penalised(lambda rate: -k * rate))
+        )(np.ones(2))

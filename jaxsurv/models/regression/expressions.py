@@ -46,8 +46,6 @@ def check_code(code: str) -> None:
                 raise ValueError(
                     f"& and | bind before comparisons in {code}. Put each condition in brackets: (a > 1) & (b < 2)."
                 )
-            case ast.Call(ast.Name("I"), [ast.UnaryOp(ast.Invert(), ast.Name(name))]):
-                raise ValueError(f"~ turns 0 and 1 into -1 and -2 in {code}. Write I({name} == 0).")
 
 
 def _is_logical(node: ast.expr) -> bool:
@@ -93,6 +91,8 @@ class _Resolver(ast.NodeTransformer):
         self._in_scope |= isinstance(node, _SCOPES)
         result: Any = self._visit_call(node) if isinstance(node, ast.Call) else self.generic_visit(node)
         self._in_scope = was_in_scope
+        if isinstance(result, ast.UnaryOp) and isinstance(result.op, ast.Invert):
+            return _call("_not", result.operand)
         if (
             was_in_scope
             or len(self.used) == before
@@ -138,6 +138,15 @@ class _Resolver(ast.NodeTransformer):
 
 def _call(name: str, *arguments: ast.expr) -> ast.Call:
     return ast.Call(ast.Name(name, ast.Load()), list(arguments), [])
+
+
+def _not(flags: Any) -> Any:
+    """A column of True and False is held as 1 and 0, which Python's ~ would turn into -2 and -1."""
+    if not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            "~ means 'not', so it needs True and False, or 1 and 0. Write a condition, such as x == 0."
+        )
+    return flags == 0
 
 
 def _is_transform(name: str) -> bool:
@@ -190,7 +199,13 @@ class Expression:
                 function(np.asarray(x)[_unit_rows(counts)], *arguments, **options, _state=state)
             return function(x, *arguments, **options, _state=state)
 
-        scope = {**namespace(), "_column": rows.__getitem__, "_kept": kept, "_transform": transform}
+        scope = {
+            **namespace(),
+            "_column": rows.__getitem__,
+            "_kept": kept,
+            "_not": _not,
+            "_transform": transform,
+        }
         return text_as_column(eval(_compiled(self.code, self.columns), scope))
 
     def is_row_by_row(self, rows: Columns, values: Any) -> bool:

@@ -27,10 +27,13 @@ _NUMBER = re.compile(_DIGITS)
 # A number with a unit, or with a sign of currency, approximation or a limit of detection.
 _QUANTITY = re.compile(
     rf"[$€£¥~≈<>≤≥] ?{_DIGITS}|{_DIGITS}(?: ?[%°*?€].{{0,3}}| \D{{1,12}}|[^\W\d]{{2,5}}(?:/\w+)?)"
+    # After one digit, a single letter is more often a label, as in 2A.
+    r"|\d[\d.,]+[^\W\d]"
 )
 # What programs write for no value: punctuation, a spreadsheet's error, or a missing value of SAS or Stata.
 _MARK = re.compile(r"[\W_]*|#.*|\.[A-Za-z]|Err:\d+")
 _NO_LEVEL = re.compile(r"[.*?]|#[A-Z/0]+[!?]")
+_MONTH = re.compile(r"(19|20)\d\d[-/](0[1-9]|1[0-2])")
 _GROUPED = re.compile(r"-?\d{1,3}(\.\d{3})+(,\d+)?")
 _DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,](\d*[1-9]|0+))?")
@@ -169,6 +172,12 @@ def _check_is_not_numbers(text: _Text, marks: Bools) -> None:
         if many or marks.any():
             text.refuse(f"{finding}. Give the numbers alone.")
         text.doubt(f"{finding}, so it is a factor. For a slope, give the numbers alone.")
+    elif not words.any() and many:
+        text.doubt("holds numbers in several units, so it is a factor. For a slope, give them in one.")
+    elif (months := text.rows(_MONTH.fullmatch)).all():
+        text.doubt(
+            f"holds months, such as {text.example(months)}, so it is a factor. For a slope, give a number."
+        )
     elif (faults := text.rows(_NO_LEVEL.fullmatch)).any():
         text.doubt(f"has {text.example(faults)}, which is taken as a level. Correct it.")
 
