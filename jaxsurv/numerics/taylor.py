@@ -80,7 +80,8 @@ class _Walk:
             return [self._exp(_product(logs[0] or _log_base(jets[0]), jets[1]))]
         if name == "exp":
             return [self._exp(*jets)]
-        results = [_RULES[name](*jets)] if name in _RULES else _chain(partial(bind, equation), jets)
+        has_rule = name in _RULES and equation.outvars[0].aval.dtype == float
+        results = [_RULES[name](*jets)] if has_rule else _chain(partial(bind, equation), jets)
         if name in ("mul", "div") and logs[0] and logs[1]:
             self._logs[id(results[0])] = results[0], _RULES["add" if name == "mul" else "sub"](*logs)
         return results
@@ -112,7 +113,7 @@ def _is_plain(aval: Any) -> bool:
 def _log_base(base: Jet) -> Jet:
     """The log of a power's base. One that is held at 0, as in max(x - c, 0) ** k, must leave no 0 * inf."""
     held = reduce(lax.bitwise_and, (lax.eq(part, 0.0) for part in base.values()))
-    log = _chain(lambda value: [lax.log(value)], [base | {(): lax.select(held, 1.0, base[()])}])[0]
+    log = _log(base | {(): lax.select(held, 1.0, base[()])})
     return log | {(): lax.select(held, _LOG_ZERO, log[()])}
 
 
@@ -147,6 +148,23 @@ def _negative(jet: Jet) -> Jet:
     return {key: lax.neg(part) for key, part in jet.items()}
 
 
+def _quotient(a: Jet, b: Jet) -> Jet:
+    """From a = q b. JAX's rule squares b, which underflows while the quotient's derivatives are still moderate."""
+    if len(b) == 1:
+        return {key: lax.div(part, b[()]) for key, part in a.items()}
+    value, inverse = lax.div(a[()], b[()]), lax.div(1.0, b[()])
+    rest = _collect([*a.items(), *_scaled(lax.neg(value), b).items()])
+    slopes = _scaled(inverse, {key: part for key, part in rest.items() if len(key) == 1})
+    rest = _collect([*rest.items(), *_cross(_negative(slopes), b)])
+    return {(): value} | slopes | _scaled(inverse, {key: part for key, part in rest.items() if len(key) == 2})
+
+
+def _log(a: Jet) -> Jet:
+    """In the relative derivatives a_i / a, which stay moderate however small a is."""
+    relative = _scaled(lax.div(1.0, a[()]), a)
+    return _compose({(): lax.log(a[()]), (0,): 1.0, (0, 0): -1.0}, [relative])
+
+
 def _select(which: Jet, *cases: Jet) -> Jet:
     keys = sorted({key for case in cases for key in case})
     return {key: lax.select_n(which[()], *(case.get(key, 0.0) for case in cases)) for key in keys}
@@ -157,6 +175,8 @@ _RULES: dict[str, Callable[..., Jet]] = {
     "sub": lambda a, b: _collect([*a.items(), *_negative(b).items()]),
     "neg": _negative,
     "mul": _product,
+    "div": _quotient,
+    "log": _log,
     "select_n": _select,
 }
 
