@@ -27,6 +27,7 @@ BENCHMARKS = (
     "data_scale",
     "study_scale",
     "bayes_studies",
+    "printed_formulas",
     "gpu",
 )
 PACKAGES = ("jaxsurv", "jax", "numpy", "blackjax", "scipy", "lifelines", "surpyval", "distributed")

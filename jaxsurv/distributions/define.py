@@ -116,12 +116,13 @@ def _from_hazard(given: Given, cumulated: Callable[..., Array], log_x: Array, *v
 
 
 def _from_tails(given: Given, log_x: Array, *values: Array) -> LogProbs:
-    kinds = filter(None, (given.first(*UPPER_TAILS), given.first(*LOWER_TAILS)))
+    kinds = list(filter(None, (given.first(*UPPER_TAILS), given.first(*LOWER_TAILS))))
     tail, *other = (given.tail(kind, log_x, *values) for kind in kinds)
     log_cdf, log_sf = tail.log_cdf_and_sf
     if other:
         log_cdf, log_sf = balance_tails(other[0].log_cdf_and_sf[0], log_sf)
-    log_pdf, log_rate = given.log_pdf(log_x, *values), jnp.log(tail.rate) - log_x
+    log_pdf = given.log_pdf(log_x, *values)
+    log_rate = given.sloped_tail(kinds[0], log_x, *values).log_rate - log_x
     return LogProbs(log_pdf, log_cdf, log_sf, *((log_rate, None) if tail.is_upper else (None, log_rate)))
 
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import check_parameter_name
-from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Given
+from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Function, Given
 from jaxsurv.numerics.types import Array
 
 _SCALAR = jax.ShapeDtypeStruct((), float)
@@ -81,15 +81,20 @@ def _check_tracing(subject: str, given: Given, kind: str) -> None:
 
 
 def _check_derivatives(subject: str, given: Given, kind: str) -> None:
-    def slope(function: partial, *arguments: Array) -> Array:
+    def slope(function: Function, *arguments: Array) -> Array:
         return jax.jvp(function, arguments, arguments)[1]
 
+    def evaluated(*arguments: Array) -> Array:
+        if kind == "logpdf":
+            return given.log(kind, *arguments)
+        return jnp.asarray(given.number(kind, *arguments).value)
+
     try:
-        twice = partial(slope, partial(slope, partial(given.call, kind)))
+        twice = partial(slope, partial(slope, evaluated))
         jax.eval_shape(twice, *[_SCALAR] * (1 + len(given.names)))
     except (NotImplementedError, ValueError, TypeError) as error:
         warnings.warn(
             f"{subject} cannot be differentiated twice in its parameters, so the family cannot be fitted: {error}. "
-            "If it uses gammainc or betainc, define the family by its density instead.",
+            "If it calls gammainc or betainc inside lax.cond or a loop, use jax.numpy.where or an array.",
             stacklevel=4,
         )

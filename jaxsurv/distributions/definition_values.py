@@ -10,14 +10,13 @@ from typing import Any, NamedTuple, NoReturn
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import jaxprs_in_params
 
 from jaxsurv.distributions.density_tails import leaks, seeds
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
-from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Given
-from jaxsurv.numerics import log_space
+from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, PIECEWISE, UPPER_TAILS, Given
 from jaxsurv.numerics.compiling import Program
+from jaxsurv.numerics.jaxprs import operations
 from jaxsurv.numerics.quadrature import NODES, assess, on_host, points, refine
 from jaxsurv.numerics.types import Array, Bools, Floats
 
@@ -28,7 +27,6 @@ _PANELS = 320
 _SMOOTH_PANELS = 110
 _ROUNDING, _TOLERANCE = 1e-9, 1e-6
 _TAILS = (*UPPER_TAILS, *LOWER_TAILS)
-_PIECEWISE = {"lt", "le", "gt", "ge", "min", "max", "abs", "sign", "floor", "ceil", "lt_to", "le_to"}
 
 
 class Point(NamedTuple):
@@ -82,18 +80,12 @@ def check_values(
             found.append(trial.judge(defective or point.lenient))
     short, many, cancels = np.any(found, axis=0).tolist()
     traced = jax.make_jaxpr(given.log_rate if given.first(*_TAILS) else partial(given.call, _main(given)))
-    return Findings(short or defective, many or _is_piecewise(traced(1.0, *chosen[0].values).jaxpr), cancels)
+    is_piecewise = bool(operations(traced(1.0, *chosen[0].values).jaxpr.eqns) & PIECEWISE)
+    return Findings(short or defective, many or is_piecewise, cancels)
 
 
 def _main(given: Given) -> str:
     return str(given.first(*DENSITIES, *_TAILS, "hazard"))
-
-
-def _is_piecewise(jaxpr: Any) -> bool:
-    return any(
-        equation.primitive.name in _PIECEWISE or any(map(_is_piecewise, jaxprs_in_params(equation.params)))
-        for equation in jaxpr.eqns
-    )
 
 
 def _readings(given: Given, values: Sequence[Array], log_x: Array) -> Array:
@@ -102,7 +94,7 @@ def _readings(given: Given, values: Sequence[Array], log_x: Array) -> Array:
     def read(kind: str, log_x: Array) -> Array:
         if kind == "logpdf":
             return given.log(kind, log_x, *values)
-        return jnp.asarray(log_space.plain(given.number(kind, log_x, *values)))
+        return jnp.asarray(given.number(kind, log_x, *values).value)
 
     rows = [jax.vmap(partial(read, kind))(log_x) for kind in given.functions]
     if kind := given.first(*_TAILS):

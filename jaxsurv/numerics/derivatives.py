@@ -61,6 +61,13 @@ def with_partial(function: Callable[..., _Tree], index: int, *arguments: Numeric
     return jax.jvp(lambda value: function(*before, value, *after), (chosen,), (jnp.ones_like(chosen),))
 
 
+def by_reverse_mode(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """A function of a vector with a `custom_vjp` inside has no forward derivatives. This one has them all."""
+    wrapped = jax.custom_jvp(function)
+    wrapped.defjvps(lambda tangent, _, vector: by_reverse_mode(jax.jacrev(function))(vector) @ tangent)
+    return wrapped
+
+
 class Repeats(Generic[_Value]):
     """Derivative rules repeat their function's work. Doing each operation once shortens the trace and the compile."""
 

@@ -1,43 +1,31 @@
 """Evaluates a plainly written scalar formula without its overflow, underflow or commonest cancellations.
 
-The formula is traced and run again on numbers that keep their logs. Products and powers then cannot overflow,
-`1 - exp(-h)` becomes `-expm1(-h)`, and `(1 + u)**a - 1` keeps its digits when `u` is small. An operation with no
-rule here runs as it is written. Constants are NumPy floats, so that they fold while tracing.
+The formula is traced and run again on the numbers of `log_numbers`. An operation with no rule here runs as it is
+written.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import Literal
 
-from jaxsurv.numerics.derivatives import bind
-from jaxsurv.numerics.special import LOG_HALF, log_sigmoid
-from jaxsurv.numerics.types import Numeric
+from jaxsurv.numerics import log_integrals, log_numbers
+from jaxsurv.numerics.derivatives import Repeats, bind
+from jaxsurv.numerics.jaxprs import operations, with_plain_normal_cdfs
+from jaxsurv.numerics.log_numbers import Number, Scaled, Sum, add, exp, logarithm, negative, number
+from jaxsurv.numerics.polynomial import ONE, ZERO, Polynomial
+from jaxsurv.numerics.types import Array, Numeric
 
-_ZERO, _ONE = np.float64(0), np.float64(1)
-
-
-class Sum(NamedTuple):
-    """main + small, kept apart so that `small` survives if `main` later cancels."""
-
-    main: Numeric
-    small: Numeric = _ZERO
-    # Whether it is known to be. Such a number has a log, and needs no care for its sign.
-    positive: bool = False
-
-
-class Scaled(NamedTuple):
-    """offset + factor * exp(exponent), where the offset is a constant."""
-
-    factor: Numeric
-    exponent: Sum
-    offset: float = _ZERO
-
-
-Number = Sum | Scaled
+# A time arrives as exp(log(x)), which can miss x by this share. Numbers that are so close compare as equal.
+TIME_ROUNDING = 2e-14
+# The direction in which the right side gives way at a tie.
+COMPARISONS = {"lt": -1, "lt_to": -1, "ge": -1, "le": 1, "le_to": 1, "gt": 1}
+INTEGRALS = {"erf", "erfc", "igamma", "igammac", "regularized_incomplete_beta"}
 
 
 def evaluate(
@@ -45,214 +33,101 @@ def evaluate(
 ) -> Number:
     """`function(exp(log_x), *values)`, for scalars. `positive` says which values are sure to be."""
     traced = jax.make_jaxpr(function)(log_x, *values)
-    parameters = [Sum(value, _ZERO, sign) for value, sign in zip(values, positive, strict=True)]
-    return _run(traced, [Scaled(_ONE, Sum(log_x)), *parameters])[0]
+    parameters = [
+        Sum(Polynomial.parameter(value), ZERO, int(sign))
+        for value, sign in zip(values, positive, strict=True)
+    ]
+    return _run(traced, [Scaled(ONE, Sum(Polynomial.of(log_x, is_finite=True))), *parameters], Repeats())[0]
 
 
-def plain(number: Number) -> Numeric:
-    if isinstance(number, Sum):
-        return _plus(number.main, number.small)
-    factor, exponent, _ = _product(number)
-    return _times(factor, jnp.exp(plain(exponent)))
-
-
-def logarithm(number: Number) -> Sum:
-    """NaN for a negative number."""
-    factor, exponent, _ = _product(number)
-    if _is(factor, 1):
-        return exponent
-    log_factor = np.log(factor) if isinstance(factor, float) and factor > 0 else jnp.log(factor)
-    return Sum(_plus(log_factor, exponent.main), exponent.small)
-
-
-def complement(number: Number) -> Scaled | None:
-    """`1 - number`, if the number was written as one less something."""
-    if isinstance(number, Scaled) and number.offset == 1:
-        return Scaled(-number.factor, number.exponent)
-    return None
-
-
-def _run(closed: Any, arguments: Sequence[Number]) -> list[Number]:
+def _run(closed: Any, arguments: Sequence[Number], seen: Repeats[Number]) -> list[Number]:
     jaxpr = closed.jaxpr
-    known = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*map(Sum, closed.consts), *arguments), strict=True))
+    known = dict(
+        zip((*jaxpr.constvars, *jaxpr.invars), (*map(number, closed.consts), *arguments), strict=True)
+    )
 
     def read(variable: Any) -> Number:
         if not isinstance(variable, Literal):
             return known[variable]
-        kind: Any = variable.aval
-        is_float = kind.dtype == float and not kind.shape
-        return Sum(np.float64(variable.val) if is_float else variable.val)
+        return number(np.float64(variable.val) if _is_double(variable.aval) else variable.val)
 
-    for equation in jaxpr.eqns:
-        known.update(zip(equation.outvars, _apply(equation, list(map(read, equation.invars))), strict=True))
+    for equation in with_plain_normal_cdfs(jaxpr.eqns):
+        # What a formula writes twice becomes one number, which can then cancel exactly.
+        results = seen.once(partial(_apply, seen), equation, list(map(read, equation.invars)))
+        known.update(zip(equation.outvars, results, strict=True))
     return [read(variable) for variable in jaxpr.outvars]
 
 
-def _apply(equation: Any, numbers: list[Number]) -> list[Number]:
-    name, results = equation.primitive.name, [variable.aval for variable in equation.outvars]
+def _is_double(aval: Any) -> bool:
+    return not aval.shape and aval.dtype == float
+
+
+def _apply(seen: Repeats[Number], equation: Any, numbers: list[Number]) -> list[Number]:
+    name = equation.primitive.name
     if name == "jit":
-        return _run(equation.params["jaxpr"], numbers)
-    if name in (*_RULES, "convert_element_type") and not results[0].shape and results[0].dtype == float:
+        if equation.params["name"] == "searchsorted" and isinstance(numbers[-1], Scaled):
+            # It compares inside a loop, so here it is the time that gives way.
+            side = -1 if "le_to" in operations([equation]) else 1
+            numbers = [*numbers[:-1], log_numbers.multiply(numbers[-1], number(1 + side * TIME_ROUNDING))]
+        return _run(equation.params["jaxpr"], numbers, seen)
+    if name in (*_RULES, "convert_element_type") and _is_double(equation.outvars[0].aval):
         if name in _RULES:
             return [_RULES[name](*numbers, *([equation.params["y"]] if name == "integer_pow" else []))]
         if equation.invars[0].aval.dtype == float:
             return numbers
-        if isinstance(value := plain(numbers[0]), int | np.number | np.ndarray):
-            return [Sum(np.float64(value))]
-    return [Sum(result) for result in bind(equation, *map(plain, numbers))]
-
-
-def _is(value: Numeric, constant: float) -> bool:
-    return isinstance(value, float) and value == constant
-
-
-def _is_constant(number: Number) -> bool:
-    return isinstance(number, Sum) and isinstance(number.main, float) and _is(number.small, 0)
-
-
-def _plus(a: Numeric, b: Numeric) -> Numeric:
-    return b if _is(a, 0) else a if _is(b, 0) else a + b
-
-
-def _times(a: Numeric, b: Numeric) -> Numeric:
-    return _ZERO if _is(a, 0) or _is(b, 0) else b if _is(a, 1) else a if _is(b, 1) else a * b
-
-
-def _product(number: Number) -> Scaled:
-    """The same number with no offset."""
-    if isinstance(number, Sum):
-        return (
-            Scaled(_ONE, Sum(jnp.log(plain(number))))
-            if number.positive
-            else Scaled(plain(number), Sum(_ZERO))
-        )
-    if number.offset == 0:
-        return number
-    return _add_products(Scaled(number.offset, Sum(_ZERO)), Scaled(number.factor, number.exponent))
-
-
-def _choose(condition: Numeric | np.bool_, a: Scaled, b: Scaled) -> Scaled:
-    factor, main, small = (
-        x if isinstance(x, float) and _is(y, x) else jnp.where(condition, x, y)
-        for x, y in zip((a.factor, *a.exponent[:2]), (b.factor, *b.exponent[:2]), strict=True)
-    )
-    return Scaled(factor, Sum(main, small))
-
-
-def _is_positive(number: Number) -> bool:
-    if isinstance(number, Scaled):
-        return number.offset >= 0 and isinstance(number.factor, float) and number.factor > 0
-    return number.positive or (_is_constant(number) and bool(number.main > 0))
-
-
-def _add_products(a: Scaled, b: Scaled) -> Scaled:
-    same_sign = all(map(_is_positive, (a, b)))
-    if same_sign:
-        a, b = (Scaled(_ONE, logarithm(each)) for each in (a, b))
-    gap = plain(_add(b.exponent, _negative(a.exponent)))
-    in_order = gap <= 0
-    top, other = _choose(in_order, a, b), _choose(in_order, b, a)
-    # Two infinite exponents have no gap, and either one serves.
-    gap = jnp.where(in_order, gap, jnp.where(gap > 0, -gap, -jnp.inf))
-    gap = jnp.where(gap > -1e300, gap, -1e300)
-    if same_sign:
-        return Scaled(_ONE, Sum(top.exponent.main, _plus(top.exponent.small, jnp.log1p(jnp.exp(gap)))))
-    scaled = other.factor * jnp.exp(gap)
-    close = (top.factor + other.factor) + other.factor * jnp.expm1(gap)
-    total = jnp.where(gap > LOG_HALF, close, top.factor + scaled)
-    # A term that is much the smaller becomes a correction to the other's exponent, where it keeps its digits.
-    top_leads = 2 * jnp.abs(scaled) < jnp.abs(top.factor)
-    other_leads = 2 * jnp.abs(top.factor) < jnp.abs(scaled)
-    larger = jnp.where(top_leads, top.factor, jnp.where(other_leads, scaled, 1.0))
-    ratio = jnp.where(top_leads, scaled, jnp.where(other_leads, top.factor, 0.0)) / larger
-    factor, exponent, _ = _choose(top_leads, top, _choose(other_leads, other, top._replace(factor=total)))
-    return Scaled(factor, Sum(exponent.main, _plus(exponent.small, jnp.log1p(ratio))))
-
-
-def _are_positive(a: Sum, b: Sum) -> bool:
-    """For the result of an operation on them. Constants alone stay constants."""
-    return (a.positive or b.positive) and _is_positive(a) and _is_positive(b)
-
-
-def _add(a: Any, b: Any) -> Any:
-    if isinstance(a, Sum) and isinstance(b, Sum):
-        return Sum(_plus(a.main, b.main), _plus(a.small, b.small), _are_positive(a, b))
-    for constant, scaled in ((a, b), (b, a)):
-        if _is_constant(constant):
-            return scaled._replace(offset=scaled.offset + constant.main)
-    return _add_products(_product(a), _product(b))
-
-
-def _negative(a: Any) -> Any:
-    return Sum(-a.main, -a.small) if isinstance(a, Sum) else Scaled(-a.factor, a.exponent, -a.offset)
-
-
-def _multiply(a: Any, b: Any) -> Any:
-    if isinstance(a, Sum) and isinstance(b, Sum):
-        small = _plus(_times(a.main, b.small), _times(a.small, plain(b)))
-        return Sum(_times(a.main, b.main), small, _are_positive(a, b))
-    a, b = _product(a), _product(b)
-    return Scaled(_times(a.factor, b.factor), _add(a.exponent, b.exponent))
-
-
-def _divide(a: Number, b: Number) -> Number:
-    if isinstance(a, Sum) and isinstance(b, Sum):
-        main, small = (part if _is(part, 0) else jnp.divide(part, plain(b)) for part in a[:2])
-        return Sum(main, small, _are_positive(a, b))
-    a, b = _product(a), _product(b)
-    factor = a.factor if _is(b.factor, 1) else jnp.divide(a.factor, b.factor)
-    return Scaled(factor, _add(a.exponent, _negative(b.exponent)))
-
-
-def _integer_power(a: Number, power: int) -> Number:
-    if isinstance(a, Sum):
-        return Sum(jax.lax.integer_pow(plain(a), power), _ZERO, a.positive)
-    factor, exponent, _ = _product(a)
-    factor = factor if _is(factor, 1) else jax.lax.integer_pow(factor, power)
-    return Scaled(factor, _multiply(exponent, Sum(np.float64(power))))
-
-
-def _power(a: Number, b: Number) -> Number:
-    if _is_constant(b) and float(plain(b)).is_integer():
-        return _integer_power(a, int(plain(b)))
-    factor, exponent, _ = _product(a)
-    if isinstance(factor, float) and factor > 0:
-        factor, exponent = _ONE, logarithm(Scaled(factor, exponent))
-    else:
-        log_size = jnp.log(jnp.where(factor == 0, 1.0, jnp.abs(factor)))
-        exponent = Sum(_plus(log_size, exponent.main), exponent.small)
-        factor = jnp.where(factor > 0, 1.0, jax.lax.stop_gradient(jnp.sign(factor) ** plain(b)))
-    return Scaled(factor, _multiply(exponent, Sum(plain(b))))
-
-
-def _exp(a: Number) -> Scaled:
-    return Scaled(_ONE, a if isinstance(a, Sum) else Sum(plain(a)))
+        if isinstance(value := numbers[0].value, int | np.number | np.ndarray):
+            return [number(np.float64(value))]
+    values = [each.value for each in numbers]
+    if name in _ARRAY_RULES:
+        return [number(jnp.exp(_ARRAY_RULES[name](*values)))]
+    if name in COMPARISONS and any(isinstance(each, Scaled) for each in numbers):
+        values[1] = values[1] * (1 + COMPARISONS[name] * TIME_ROUNDING * jnp.sign(values[1]))
+    return [number(result) for result in bind(equation, *values)]
 
 
 def _log1p(a: Number) -> Sum:
-    return Sum(jnp.log1p(plain(a))) if isinstance(a, Sum) else logarithm(_add(a, Sum(_ONE)))
+    if isinstance(a, Sum) and not a.log_size:
+        return replace(number(jnp.log1p(a.value)), sign=a.sign)
+    return logarithm(add(a.product, number(ONE)))
+
+
+def _logistic(a: Number) -> Number:
+    return log_numbers.divide(number(ONE), add(number(ONE), exp(negative(a))))
 
 
 def _select(which: Number, *cases: Number) -> Number:
     if len(cases) != 2 or all(isinstance(case, Sum) for case in cases):
-        return Sum(jax.lax.select_n(plain(which), *map(plain, cases)))
-    return _choose(plain(which), _product(cases[1]), _product(cases[0]))
+        return number(jax.lax.select_n(which.value, *(case.value for case in cases)))
+    return log_numbers.where(which.value, cases[1], cases[0])
 
 
 _RULES: dict[str, Callable[..., Number]] = {
-    "add": _add,
-    "sub": lambda a, b: _add(a, _negative(b)),
-    "neg": _negative,
-    "mul": _multiply,
-    "div": _divide,
-    "pow": _power,
-    "integer_pow": _integer_power,
-    "square": lambda a: _integer_power(a, 2),
-    "sqrt": lambda a: _power(a, Sum(_ONE / 2)),
-    "exp": _exp,
-    "expm1": lambda a: _exp(a)._replace(offset=-_ONE),
+    "add": add,
+    "sub": lambda a, b: add(a, negative(b)),
+    "neg": negative,
+    "mul": log_numbers.multiply,
+    "div": log_numbers.divide,
+    "pow": log_numbers.power,
+    "integer_pow": log_numbers.integer_power,
+    "square": lambda a: log_numbers.integer_power(a, 2),
+    "sqrt": lambda a: log_numbers.power(a, number(ONE / 2)),
+    "exp": exp,
+    "expm1": lambda a: add(exp(a), number(-ONE)),
     "log": logarithm,
     "log1p": _log1p,
-    "logistic": lambda a: Scaled(_ONE, Sum(log_sigmoid(plain(a)))),
+    "logistic": _logistic,
     "select_n": _select,
+    "erf": log_integrals.erf,
+    "erfc": log_integrals.erfc,
+    "igamma": log_integrals.gammainc,
+    "igammac": log_integrals.gammaincc,
+    "regularized_incomplete_beta": log_integrals.betainc,
+}
+# The logs of the results. An array, as in the terms of a series, gets the derivatives but not the range.
+_ARRAY_RULES: dict[str, Callable[..., Array]] = {
+    "igamma": lambda a, x: log_integrals.log_gamma_tails(a, jnp.log(x))[0],
+    "igammac": lambda a, x: log_integrals.log_gamma_tails(a, jnp.log(x))[1],
+    "regularized_incomplete_beta": lambda a, b, x: log_integrals.log_beta_tails(
+        a, b, jnp.log(x) - jnp.log1p(-x)
+    )[0],
 }

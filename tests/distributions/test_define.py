@@ -186,5 +186,5 @@ def test_a_wrong_definition_is_refused(case):
 
 
 def test_a_function_without_second_derivatives_warns():
-    with pytest.warns(UserWarning, match="by its density instead"):
-        js.define("mine", RATE, cdf=lambda x, r: gammainc(r, x))
+    with pytest.warns(UserWarning, match="inside lax.cond"):
+        js.define("mine", RATE, cdf=lambda x, r: jax.lax.cond(r > 0, gammainc, lambda r, x: x, r, x))
