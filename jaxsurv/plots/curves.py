@@ -1,6 +1,7 @@
 """Fitted functions of time over their empirical counterparts."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ from matplotlib.axes import Axes
 
 from jaxsurv import _limits
 from jaxsurv._checks import check_count
-from jaxsurv.distributions.domains import unit_interval
+from jaxsurv.data.sample import batch_of
+from jaxsurv.distributions.domains import positive
 from jaxsurv.distributions.family import Distribution
-from jaxsurv.nonparametric.curve import steps_in
+from jaxsurv.nonparametric.curve import rows_of, steps_in
+from jaxsurv.numerics.special import log_diff_exp
 from jaxsurv.numerics.types import Array, Floats
 from jaxsurv.plots.sample_and_fits import Subject, thinned
 from jaxsurv.plots.style import DATA_COLOUR, axes, finish
@@ -105,20 +108,32 @@ def fitted_band(
     # A curve bends most at the start of a linear axis.
     spaced = first + (last - first) * np.linspace(0, 1, _BAND_POINTS) ** 2
     times = np.geomspace(first, last, _BAND_POINTS) if log else spaced
+    if subject.given and name != "hazard":
+        survival = np.exp(-_conditional_cumhazard_limits(subject, fit, times, interval))
+        limits = survival if name == "sf" else 1 - survival
+    else:
+        limits = (
+            fit.predict(name, times, method=interval, level=subject.level)[["lower", "upper"]].to_numpy().T
+        )
+    label = f"{Request(interval, subject.level).name} band" if fit is subject.fits[0] else None
+    ax.fill_between(times, *limits, color=colour, alpha=0.15, linewidth=0, label=label)
+
+
+def _conditional_cumhazard_limits(subject: Subject, fit: Fit, times: Floats, interval: str) -> Floats:
+    """Given a lifetime inside the window of truncation, at rising times."""
     entry, limit = subject.window
 
-    def conditional(distribution: Distribution, time: Array) -> Array:
-        share = (distribution.sf(time) - distribution.sf(limit)) / (
-            distribution.sf(entry) - distribution.sf(limit)
-        )
-        return share if name == "sf" else 1 - share
+    def log_remaining(distribution: Distribution, time: Array) -> Array:
+        log_sf = distribution.logsf(time)
+        return log_sf if limit == np.inf else log_diff_exp(log_sf, distribution.logsf(limit))
 
-    if subject.given and name != "hazard":
-        table = fit.predict(conditional, times, method=interval, level=subject.level, domain=unit_interval)
-    else:
-        table = fit.predict(name, times, method=interval, level=subject.level)
-    label = f"{Request(interval, subject.level).name} band" if fit is subject.fits[0] else None
-    ax.fill_between(times, table["lower"], table["upper"], color=colour, alpha=0.15, linewidth=0, label=label)
+    def cumhazard(distribution: Distribution, time: Array) -> Array:
+        return log_remaining(distribution, np.asarray(entry)) - log_remaining(distribution, time)
+
+    table = fit.predict(cumhazard, times, method=interval, level=subject.level, domain=positive)
+    # A lower limit holds at all later times, and an upper one at all earlier times.
+    lower, upper = table["lower"].to_numpy(), table["upper"].to_numpy()
+    return np.array([np.fmax.accumulate(lower), np.fmin.accumulate(upper[::-1])[::-1]])
 
 
 def density(fits: Any, *, bins: Any = None, log: bool | None = None, ax: Axes | None = None) -> Axes:
@@ -152,12 +167,13 @@ def hazard(
     """Fitted hazards over the empirical rate in a few stretches of time. Only the first fit gets a band."""
     subject = Subject.of(fits, level)
     ax, log = axes(ax), subject.is_wide(log)
-    rates, curves, times = np.empty(0), [], subject.grid(log)
+    rates: Floats = np.empty(0)
+    curves, times = [], subject.grid(log)
     # Under right truncation the data show a hazard that is not the population's.
     if subject.window[1] == np.inf and len(subject.curve.time):
         edges = _hazard_edges(subject, log)
         with np.errstate(all="ignore"):
-            rates = -np.diff(np.log(_survival_at_edges(subject, edges))) / np.diff(edges)
+            rates = _empirical_rates(subject, edges)
         rates = np.where((rates < np.inf) & (rates > 0), rates, np.nan)
         if len(rates):
             ax.stairs(rates, edges, baseline=None, color=DATA_COLOUR, linewidth=1.1, label="data")
@@ -173,6 +189,24 @@ def hazard(
     else:
         _limit_height(ax, 1.3 * rates, [1.3 * curve for curve in curves])
     return finish(ax, "Time", "Hazard")
+
+
+def _empirical_rates(subject: Subject, edges: Floats) -> Floats:
+    """Failures over time at risk in each stretch.
+
+    Where failure times are only known to lie in intervals, it is the fall in the log of Turnbull's curve, over time.
+    """
+    rows = rows_of(batch_of(subject.sample))
+    if not rows.right_censored_only:
+        return -np.diff(np.log(_survival_at_edges(subject, edges))) / np.diff(edges)
+    exposure = [
+        rows.weight @ (np.clip(rows.lower, start, end) - np.clip(rows.entry, start, end))
+        for start, end in pairwise(edges)
+    ]
+    # A failure on an edge ends the stretch before it.
+    failed = (rows.lower == rows.upper) & (rows.lower <= edges[-1])
+    stretch = np.searchsorted(edges[1:], rows.lower[failed])
+    return np.bincount(stretch, rows.weight[failed], len(exposure)) / exposure
 
 
 def _survival_at_edges(subject: Subject, edges: Floats) -> Floats:

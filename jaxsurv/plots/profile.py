@@ -16,6 +16,7 @@ from jaxsurv.results.comparison import fit_each
 from jaxsurv.results.fits import Fit
 from jaxsurv.results.result import fitted_of
 from jaxsurv.solve.status import WITH_ESTIMATE
+from jaxsurv.uncertainty.no_failures import exact_level, has_one_outcome
 from jaxsurv.uncertainty.profile import Surface, check_profile, profile_parameters
 from jaxsurv.uncertainty.wald import normal_cutoff
 
@@ -41,7 +42,7 @@ def profile(
     check_choice("parameter", parameter, fit.family.parameters)
     check_profile(fitted_of(fit))
     index, domain = fit.family.parameters.index(parameter), fit.family.domains[parameter]
-    cutoff = normal_cutoff(level) ** 2 / 2
+    cutoff = normal_cutoff(exact_level(level) if has_one_outcome(fitted_of(fit))[0] else level) ** 2 / 2
     fits = [fit] if isinstance(fit.method, MLE) else [fit, *fit_each([fit.family], fit.sample, MLE())]
     spans = [(each, _span(each, index, domain, level)) for each in fits if isinstance(each, Fit)]
     if np.isnan(spans[0][1]).all():

@@ -72,8 +72,8 @@ class Result(Exportable, Generic[Number]):
                 Where a profile never falls far enough, its limit is the end of the parameter's range.
             level: 0.95 by default, or that of `Bayes`.
             side: "both", or "lower" or "upper" for that limit alone. The other is then the end of the range.
-            scale: a Wald interval is symmetric on the "transformed" scale (log or logit, so it stays in
-                range) or on the "natural" one.
+            scale: a Wald interval is symmetric on the "transformed" scale (log or logit, or probability
+                paper for survival, so it stays in range) or on the "natural" one.
             resamples: how many samples the bootstrap draws. `jaxsurv.bootstrap` has more choices.
             seed: for the bootstrap.
         """

@@ -12,6 +12,7 @@ from jaxsurv.distributions.family import Distribution
 from jaxsurv.models.model import Covariates
 from jaxsurv.numerics.types import Floats
 from jaxsurv.solve.status import has_estimate
+from jaxsurv.uncertainty.bands import is_band, wald_band
 from jaxsurv.uncertainty.bootstrap import Replicates, Statistic
 from jaxsurv.uncertainty.fitted import Fitted, row_values
 from jaxsurv.uncertainty.profile import profile_parameters, profile_quantity
@@ -60,7 +61,9 @@ def prediction(
         estimate, se, lower, upper = _credible(fitted, quantity, rows, request, over_posteriors)
     else:
         estimate, se, lower, upper = wald_prediction(chart, fitted.estimates, quantity, by_row, request)
-    if request.method == "profile":
+    if (request.method, request.scale) == ("wald", "transformed") and is_band(quantity):
+        lower, upper = wald_band(fitted, quantity, by_row, request.two_sided)
+    elif request.method == "profile":
         lower, upper = profile_quantity(fitted, quantity, by_row, request.two_sided)
     elif request.method == "bootstrap":
         se, lower, upper = _bootstrap(fitted, request, partial(quantity_values, chart, quantity, by_row))

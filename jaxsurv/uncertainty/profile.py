@@ -17,6 +17,7 @@ from jaxsurv.solve.newton import Objective
 from jaxsurv.solve.resident import Buffers
 from jaxsurv.solve.status import Status
 from jaxsurv.uncertainty.fitted import Fitted
+from jaxsurv.uncertainty.no_failures import exact_level, has_group_without_failures, has_one_outcome
 from jaxsurv.uncertainty.profile_search import profile_falls, profile_limits
 from jaxsurv.uncertainty.quantities import Quantity
 from jaxsurv.uncertainty.springs import ResidentSprings
@@ -70,6 +71,27 @@ def _limits(
 ) -> Floats:
     """Of `width` functions for each sample."""
     check_profile(fitted)
+    search = partial(_search, width=width, function_of=function_of, of_parameters=of_parameters)
+    limits, one_outcome = np.empty((2, len(fitted), width)), has_one_outcome(fitted)
+    for samples, own_level in ((~one_outcome, level), (one_outcome, exact_level(level))):
+        if samples.any():
+            limits[:, samples] = search(
+                fitted if samples.all() else fitted[np.flatnonzero(samples)], own_level
+            )
+    # What depends on a group with no failures has one open end, and its other limit is of the same kind.
+    open_ended = np.isinf(limits).any(axis=0) & ~one_outcome[:, None]
+    if open_ended.any() and (open_ended := open_ended & has_group_without_failures(fitted)[:, None]).any():
+        limits = np.where(open_ended, search(fitted, exact_level(level)), limits)
+    return limits
+
+
+def _search(
+    fitted: Fitted,
+    level: float,
+    width: int,
+    function_of: Callable[["Surface", Ints, Ints], Objective],
+    of_parameters: bool,
+) -> Floats:
     job_size = (fitted.model.job_size or len(fitted)) * width * _RUNS_FOR_TWO_LIMITS
     fitted = replace(fitted, model=replace(fitted.model, job_size=job_size))
 

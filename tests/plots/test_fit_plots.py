@@ -55,6 +55,25 @@ def test_a_weibull_is_straight_on_its_paper(fit):
     np.testing.assert_allclose(np.diff(y) / np.diff(x), fit.params["shape"] * np.log(10))
 
 
+def test_the_empirical_hazard_is_failures_over_exposure():
+    time, entry = np.append(TIMES, [3.4, 7.5]), np.append(np.zeros(8), [1.0, 0.0])
+    count, event = np.append(np.ones(8), [500, 1]), np.arange(10) < 8
+    ax = js.plot.hazard(js.Sample(time, event=event, weight=count, entry=entry))
+    rates, edges, _ = ax.patches[0].get_data()
+    assert edges.tolist() == [0, 2, 7]
+    np.testing.assert_allclose(rates, [4 / (5.2 + 5 * 2 + 500), 4 / (0.9 + 1.3 + 2.8 + 2 * 5 + 500 * 1.4)])
+
+
+def test_a_band_under_late_entry_never_turns_back():
+    fit = js.fit("weibull", js.Sample([4, 6, 7, 9, 12], event=[1, 1, 1, 1, 0], entry=1))
+    bands = js.plot.survival(fit, interval="wald").collections
+    (outline,) = (band.get_paths()[0].vertices for band in bands if band.get_label() == "95% Wald band")
+    for edge in (np.min, np.max):
+        heights = [edge(outline[outline[:, 0] == time, 1]) for time in np.unique(outline[:, 0])]
+        assert (np.diff(heights) <= 0).all()
+        assert heights[-1] < 0.7
+
+
 def test_total_time_on_test():
     totals = np.cumsum(TIMES) + TIMES * np.arange(7, -1, -1)
     np.testing.assert_allclose(

@@ -70,7 +70,7 @@ def test_quantiles_match_survreg(survreg, frame, weibull, main):
 @pytest.mark.parametrize(
     ("quantity", "closed_form", "link"),
     [
-        ("sf", lambda k, b: np.exp(-((80 / b) ** k)), special.logit),
+        ("sf", lambda k, b: np.exp(-((80 / b) ** k)), lambda sf: -np.log(-np.log(sf))),
         ("hazard", lambda k, b: k / b * (80 / b) ** (k - 1), np.log),
         (
             "restricted_mean",

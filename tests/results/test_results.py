@@ -38,9 +38,9 @@ def test_positive_quantities_are_symmetric_in_the_log(fit, quantity, function):
     np.testing.assert_allclose(fit.predict(quantity).iloc[0], expected, 1e-7)
 
 
-def test_probabilities_are_symmetric_in_the_logit(fit):
+def test_a_weibulls_probabilities_are_symmetric_in_the_log_cumulative_hazard(fit):
     value, se = delta_method(fit, lambda k, s: stats.weibull_min.sf(8, k, scale=s))
-    limits = special.expit(special.logit(value) + np.array([-Z, Z]) * se / (value * (1 - value)))
+    limits = value ** np.exp(np.array([-Z, Z]) * se / (value * np.log(value)))
     np.testing.assert_allclose(fit.predict("survival", 8).iloc[0], [value, se, *limits], 1e-7)
     np.testing.assert_allclose(fit.predict("cdf", 8).iloc[0], [1 - value, se, *(1 - limits[::-1])], 1e-7)
     assert fit.predict("sf", 8, scale="natural")["lower"].item() == pytest.approx(value - Z * se)

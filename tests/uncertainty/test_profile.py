@@ -77,7 +77,7 @@ def test_a_fit_with_no_maximum_has_one_sided_intervals():
 
 def test_a_test_with_no_failures_bounds_the_rate():
     fit = js.fit("exponential", js.Sample([3, 5, 8, 13], event=0))
-    np.testing.assert_allclose(limits(fit.confint("profile")), [[0, FALL / 29]], 1e-6)
+    np.testing.assert_allclose(limits(fit.confint("profile")), [[0, -np.log(0.025) / 29]], 1e-6)
 
 
 def test_an_unbounded_likelihood_has_no_interval():
