@@ -122,8 +122,9 @@ def _from_tails(given: Given, log_x: Array, *values: Array) -> LogProbs:
     if other:
         log_cdf, log_sf = balance_tails(other[0].log_cdf_and_sf[0], log_sf)
     log_pdf = given.log_pdf(log_x, *values)
-    log_rate = given.sloped_tail(kinds[0], log_x, *values).log_rate - log_x
-    return LogProbs(log_pdf, log_cdf, log_sf, *((log_rate, None) if tail.is_upper else (None, log_rate)))
+    sloped = given.sloped_tail(kinds[0], log_x, *values)
+    own, rest = (None if log is None else log - log_x for log in (sloped.log_rate, sloped.log_rest_rate))
+    return LogProbs(log_pdf, log_cdf, log_sf, *((own, rest) if tail.is_upper else (rest, own)))
 
 
 def _without_rounding(given: Given, log_x: Array, *values: Array) -> LogProbs:

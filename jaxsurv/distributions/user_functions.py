@@ -13,7 +13,7 @@ from jaxsurv.numerics.derivatives import by_reverse_mode, with_partial
 from jaxsurv.numerics.jaxprs import operations, operations_on_first
 from jaxsurv.numerics.log_numbers import Number, complement, exp, logarithm, negative, unless_cancelled
 from jaxsurv.numerics.program_keys import traced_digest
-from jaxsurv.numerics.special import log1mexp, log1mexp_exp
+from jaxsurv.numerics.special import log1mexp, log1mexp_exp, log_exprel
 from jaxsurv.numerics.types import Array
 
 Function = Callable[..., Array]
@@ -34,6 +34,7 @@ class WrittenTail(NamedTuple):
     log_mass: Array
     log_rest: Array  # Of the other tail.
     log_rate: Array  # Of the density of log time, over the mass.
+    log_rest_rate: Array | None = None  # The same for the other tail, if it is known without cancelling.
 
     @property
     def log_cdf_and_sf(self) -> tuple[Array, Array]:
@@ -120,9 +121,11 @@ class Given:
 
         (value, log_size), (slope, size_slope) = with_partial(logs, 0, log_x)
         if log_size is not None and size_slope is not None:
-            log_rate = log_size + jnp.log(size_slope if is_upper else -size_slope)
-            log_rate = jnp.where(log_size == -jnp.inf, -jnp.inf, log_rate)
-            return WrittenTail(is_upper, value, log1mexp_exp(log_size), log_rate)
+            log_slope = jnp.log(size_slope if is_upper else -size_slope)
+            log_rate = jnp.where(log_size == -jnp.inf, -jnp.inf, log_size + log_slope)
+            return WrittenTail(
+                is_upper, value, log1mexp_exp(log_size), log_rate, log_slope - log_exprel(-value)
+            )
         # Rounding can take a probability just past 1.
         value = jnp.where(value > 0, 0.0, value)
         return WrittenTail(is_upper, value, log1mexp(value), jnp.log(-slope if is_upper else slope))

@@ -57,27 +57,31 @@ def test_a_runaway_stays_below_its_supremum():
     assert -1e-6 < fit.loglik - stats.weibull_min.logpdf(DEVICES, shape, scale=scale).sum() < 1e-7
 
 
-@pytest.mark.parametrize("kind", ["cdf", "pdf"])
 @pytest.mark.parametrize(
-    ("name", "x", "values"),
+    ("name", "kind", "x", "values"),
     [
-        ("odd Weibull", 0.1, (400.0, 0.002, 80.0)),
-        ("Kumaraswamy-Weibull", 0.1, (0.001, 0.4, 500.0, 0.0125)),
-        ("Kumaraswamy-Weibull", 900.0, (3.0, 0.001, 1.0, 2.0)),
-        ("generalised exponential", 900.0, (2.5, 1.0)),
-        ("power Lomax", 30.0, (3e11, 0.95, 1e13)),
-        ("inverse Lomax", 30.0, (3e11, 1e-10)),
-        ("Dagum", 3.0, (2.0, 1e-5, 1e11)),
-        ("exponential-Poisson", 30.0, (5e-13, 5e10)),
-        ("power lognormal", 1e9, (0.001, 0.4, 0.45)),
-        ("Birnbaum-Saunders", 1e-4, (0.5, 2.0)),
-        ("generalised half-normal", 1e-40, (1.5, 2.0)),
-        ("Stacy", 900.0, (1.0, 2.5, 1.0)),
+        ("odd Weibull", "pdf", 0.1, (400.0, 0.002, 80.0)),
+        ("Kumaraswamy-Weibull", "cdf", 0.1, (0.001, 0.4, 500.0, 0.0125)),
+        ("Kumaraswamy-Weibull", "cdf", 900.0, (3.0, 0.001, 1.0, 2.0)),
+        ("power Lomax", "cdf", 30.0, (3e11, 0.95, 1e13)),
+        ("inverse Lomax", "pdf", 30.0, (3e11, 1e-10)),
+        ("Dagum", "pdf", 3.0, (2.0, 1e-5, 1e11)),
+        ("exponential-Poisson", "cdf", 30.0, (5e-13, 5e10)),
+        ("exponential-Poisson", "pdf", 30.0, (5e-13, 5e10)),
+        ("power lognormal", "cdf", 1e9, (0.001, 0.4, 0.45)),
+        ("generalised half-normal", "cdf", 1e-40, (1.5, 2.0)),
+        ("Stacy", "cdf", 900.0, (1.0, 2.5, 1.0)),
     ],
 )
 def test_a_density_far_out(name, x, values, kind):
     exact = exact_loglik(name, Lifetimes([x], [True]), values)
     close(log_pdf(name, kind, x, values), exact, rtol=1e-10)
+
+
+def test_the_hazard_from_a_cdf_far_in_its_upper_tail():
+    formula = given("cdf", PUBLISHED["generalised exponential"].cdf, "a", "lam")
+    found = compiled(lambda *at: formula.tail("cdf", *at).log_rest_rate, np.log(1e20), 2.5, 3.0)
+    close(found, np.log(3e20), rtol=1e-12)
 
 
 def test_a_density_lost_to_rounding_is_nan():

@@ -54,6 +54,11 @@ def test_with_no_failures_the_bound_is_exact(side, tail):
     close(found.iloc[1], js.fit("exponential", samples[1]).confint("profile", side=side)["upper"].item())
 
 
+def test_when_every_unit_failed_before_its_inspection():
+    fit = js.fit("exponential", js.Sample.intervals([0, 0], [5, 5]))
+    close(fit.confint("profile").loc["rate"], [-np.log(1 - 0.025**0.5) / 5, np.inf], rtol=1e-6)
+
+
 def test_a_weibull_of_known_shape_with_no_failures():
     fit = js.fit(js.families.weibull.fix(shape=2.5), js.Sample(TIMES, event=0))
     scale = ((TIMES**2.5).sum() / -np.log(0.1)) ** (1 / 2.5)
