@@ -8,7 +8,7 @@ import numpy as np
 from jaxsurv.composition._components import Components, log_sum
 from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions.family import Family
-from jaxsurv.distributions.hints import Hints, Values
+from jaxsurv.distributions.hints import Values
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.types import Array
 
@@ -29,5 +29,5 @@ def competing(*modes: Family) -> Family:
         return parts.in_order(values)[0]
 
     # A mode can close in on the last failure time.
-    hints = Hints(unbounded=True, relabel=relabel if parts.exchangeable else None)
+    hints = parts.hints(relabel)
     return derived(f"competing({parts.title})", parts.domains, formulas, hints=hints)

@@ -11,9 +11,9 @@ from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv.composition._derived import Version
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, hints_of
 from jaxsurv.distributions.functions import log_quantile
-from jaxsurv.distributions.hints import Values
+from jaxsurv.distributions.hints import Component, Hints, Values
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.blocks import BlockProgram
 from jaxsurv.numerics.special import LOG_HALF
@@ -53,6 +53,15 @@ class Components:
         for family, names in zip(families, self._names, strict=True):
             self.domains |= zip(names, family.domains.values(), strict=True)
         self.exchangeable = len(set(families)) < len(families)
+
+    def hints(self, relabel: Callable[[Values], Values], shares: Sequence[str] = ()) -> Hints:
+        return Hints(
+            unbounded=True,
+            relabel=relabel if self.exchangeable else None,
+            components=tuple(map(Component, self._families, map(tuple, self._names))),
+            shares=tuple(shares),
+            user_written=any(hints_of(family).user_written for family in self._families),
+        )
 
     def formulas(self, version: Version, log_x: Array, values: Sequence[Array]) -> list[LogProbs]:
         named = dict(zip(self.domains, values, strict=False))

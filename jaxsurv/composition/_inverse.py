@@ -25,5 +25,5 @@ def inverse(baseline: Family) -> Family:
         baseline.domains,
         formulas,
         log_quantile if inner else None,
-        hints=hints_of(baseline)._replace(threshold=None),
+        hints=hints_of(baseline)._replace(threshold=None, components=()),
     )

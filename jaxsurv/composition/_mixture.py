@@ -11,7 +11,7 @@ from jaxsurv.composition._components import Components, log_sum
 from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family
-from jaxsurv.distributions.hints import Hints, Values
+from jaxsurv.distributions.hints import Values
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.types import Array
 
@@ -44,7 +44,7 @@ def mixture(*components: Family) -> Family:
         }
 
     # A component can close in on one failure time.
-    hints = Hints(unbounded=True, relabel=relabel if parts.exchangeable else None)
+    hints = parts.hints(relabel, weights)
     return derived(
         f"mixture({parts.title})", parts.domains | dict.fromkeys(weights, _SHARE), formulas, hints=hints
     )

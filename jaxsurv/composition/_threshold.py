@@ -33,5 +33,5 @@ def threshold(baseline: Family) -> Family:
         return jnp.where(far & ((after > 0) | (values[-1] == 0)), after, shifted)
 
     domains = {**baseline.domains, "threshold": nonnegative}
-    hints = hints_of(baseline)._replace(unbounded=True, threshold="threshold")
+    hints = hints_of(baseline)._replace(unbounded=True, threshold="threshold", components=())
     return derived(f"threshold({baseline.name})", domains, formulas, log_quantile, hints=hints)

@@ -16,6 +16,7 @@ from jaxsurv.distributions.definition_values import Findings, check_points, chec
 from jaxsurv.distributions.density_tails import DensityTails, decayed_tail, log_cumhazard, seeds
 from jaxsurv.distributions.domains import Domain
 from jaxsurv.distributions.family import Family, Formulas
+from jaxsurv.distributions.hints import Hints
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.distributions.user_functions import DENSITIES, LOWER_TAILS, UPPER_TAILS, Function, Given
 from jaxsurv.numerics.special import LOG_HALF, balance_tails
@@ -83,7 +84,10 @@ def define(
         rough = careful = partial(_from_hazard, given, _cumulated(given, findings))
         solve = partial(_solved, rough, careful, domains)
     inverse = partial(_given_quantile, given) if quantile else partial(inversion.log_quantile, careful, solve)
-    return Family(name, parameters, _arrays(rough), _vectorised(inverse), careful_formulas=_arrays(careful))
+    hints = Hints(user_written=True)
+    return Family(
+        name, parameters, _arrays(rough), _vectorised(inverse), hints, careful_formulas=_arrays(careful)
+    )
 
 
 def _vectorised(function: Callable[..., _Result]) -> Callable[..., _Result]:

@@ -21,7 +21,7 @@ from jaxsurv._checks import check_choice
 from jaxsurv._precision import require_float64
 from jaxsurv.distributions.arguments import as_floats, as_whole, checked
 from jaxsurv.distributions.domains import Domain, positive
-from jaxsurv.distributions.hints import NO_HINTS, Hints, Values
+from jaxsurv.distributions.hints import NO_HINTS, Component, Hints, Values
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.distributions.order_statistics import order_formulas
 from jaxsurv.distributions.properties import Properties
@@ -221,7 +221,7 @@ def _view(
 
     domains = {new: base.domains[old] for old, new in free}
     hints = base._hints.without(dict(constants)) if constants else base._hints
-    return reparametrised(name, domains, base, filled, _renamed_hints(hints, dict(free)))
+    return reparametrised(name, domains, base, filled, _renamed_hints(hints, dict(free), dict(constants)))
 
 
 def reparametrised(
@@ -245,14 +245,23 @@ def reparametrised(
     return Family(name, domains, rough, inverse, hints, careful_formulas=careful)
 
 
-def _renamed_hints(hints: Hints, new_names: Mapping[str, str]) -> Hints:
+def _renamed_hints(hints: Hints, new_names: Mapping[str, str], constants: Mapping[str, float]) -> Hints:
     def relabel(values: Values) -> Values:
         assert hints.relabel is not None
         relabelled = hints.relabel({old: values[new] for old, new in new_names.items()})
         return {new: relabelled[old] for old, new in new_names.items()}
 
-    threshold = hints.threshold and new_names[hints.threshold]
-    return hints._replace(threshold=threshold, relabel=relabel if hints.relabel else None)
+    def component(part: Component) -> Component:
+        pairs = zip(part.family.parameters, part.names, strict=True)
+        held = tuple((own, constants[name]) for own, name in pairs if name in constants)
+        return Component(_fixed(part.family, held), tuple(new_names[n] for n in part.names if n in new_names))
+
+    return hints._replace(
+        threshold=hints.threshold and new_names[hints.threshold],
+        relabel=relabel if hints.relabel else None,
+        components=tuple(map(component, hints.components)),
+        shares=tuple(name and new_names.get(name) for name in hints.shares),
+    )
 
 
 @lru_cache(maxsize=64)

@@ -1,11 +1,18 @@
 """What a family knows about its own likelihood that a search cannot find out for itself."""
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxsurv.numerics.types import Floats
 
 Values = dict[str, Floats]
+
+
+class Component(NamedTuple):
+    """One population of a mixture, or one of several failure modes."""
+
+    family: Any  # A `Family`, whose module imports this one.
+    names: tuple[str, ...]  # What the whole family calls its parameters.
 
 
 class Hints(NamedTuple):
@@ -17,10 +24,15 @@ class Hints(NamedTuple):
     threshold: str | None = None
     # Of the parameter values that give one distribution, the set to report. It runs on the host.
     relabel: Callable[[Values], Values] | None = None
+    components: tuple[Component, ...] = ()
+    # For a mixture, each component's share of those from it on, but for the last. None for one that is held.
+    shares: tuple[str | None, ...] = ()
+    # The formula is a user's, so it may be no distribution at some values in the domains.
+    user_written: bool = False
 
     def without(self, names: Collection[str]) -> "Hints":
         """For the sub-family that holds these parameters constant, which tells its components apart."""
-        return Hints(self.unbounded, None if self.threshold in names else self.threshold)
+        return self._replace(threshold=None if self.threshold in names else self.threshold, relabel=None)
 
 
 NO_HINTS = Hints()

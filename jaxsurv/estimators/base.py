@@ -4,6 +4,7 @@ import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import jax
@@ -14,10 +15,11 @@ from jaxsurv._precision import require_float64
 from jaxsurv.distributions.hints import Hints
 from jaxsurv.models.model import Model
 from jaxsurv.models.resident_tiles import ROWS
+from jaxsurv.models.validity import improper
 from jaxsurv.numerics.threads import core_count, thread_map
 from jaxsurv.numerics.types import Floats, Ints
 from jaxsurv.solve.resident import SAMPLES, SEARCHED_SAMPLES
-from jaxsurv.solve.status import Status
+from jaxsurv.solve.status import IMPROPER, ON_CREASE, Status, has_estimate
 
 _SMALLEST_SHARED_CHUNK = 2**15
 
@@ -76,7 +78,12 @@ class Estimator(ABC):
     def message(self, model: Model, estimates: Estimates, sample: int) -> str:
         """What one sample's status means."""
         chart, status = model.chart, estimates.status[sample]
-        signs, hints = zip(chart.domains.items(), estimates.culprits[sample], strict=True), chart.hints
+        culprits, hints = estimates.culprits[sample], chart.hints
+        if IMPROPER in culprits:
+            return _no_distribution(chart.baseline.name)
+        if ON_CREASE in culprits:
+            return _on_crease(np.compress(culprits != 0, chart.names).tolist(), hints)
+        signs = zip(chart.domains.items(), culprits, strict=True)
         ends = [(name, domain.upper if sign > 0 else domain.lower) for (name, domain), sign in signs if sign]
         text = _describe(status, ends, hints, self.is_penalised)
         if chart.formulas and hints.unbounded and status in (Status.NO_MAXIMUM, Status.FAILED):
@@ -149,7 +156,25 @@ def in_chunks(
 
 def estimate(method: Estimator, model: Model, start: Floats | None = None) -> Estimates:
     method.check(model)
-    return Estimates.concatenate(in_chunks(method.estimate, model, start))
+    return Estimates.concatenate(in_chunks(partial(_valid_estimates, method), model, start))
+
+
+def _valid_estimates(method: Estimator, model: Model, start: Floats | None) -> Estimates:
+    """An estimate at which a user's formula is no distribution has failed, and has no likelihood."""
+    found = method.estimate(model, start)
+    if not model.chart.hints.user_written or method.is_bayesian:
+        return found
+    invalid = has_estimate(found.status) & np.isfinite(found.points).all(axis=1)
+    if invalid.any():
+        invalid[invalid] = improper(model, found.points[invalid].T, np.flatnonzero(invalid))
+    return replace(
+        found,
+        status=np.where(invalid, np.int8(Status.FAILED), found.status),
+        culprits=np.where(invalid[:, None], np.int8(IMPROPER), found.culprits),
+        loglik=np.where(invalid, np.nan, found.loglik),
+        cov=np.where(invalid[:, None, None], np.nan, found.cov),
+        point_cov=np.where(invalid[:, None, None], np.nan, found.point_cov),
+    )
 
 
 def _describe(status: int, ends: Ends, hints: Hints, penalised: bool) -> str:
@@ -178,6 +203,21 @@ def _describe(status: int, ends: Ends, hints: Hints, penalised: bool) -> str:
     return (
         "The search failed: the objective is not finite, or not smooth, where it stopped. Check that the "
         "family can produce these data, and try other starting values (start=None searches from several)."
+    )
+
+
+def _no_distribution(family: str) -> str:
+    return (
+        f"The formula of {family} is not a distribution at the values shown, where the search ended: its density is "
+        "negative somewhere, or does not integrate to 1. Narrow the domains to the values that the formula allows."
+    )
+
+
+def _on_crease(names: Sequence[str], hints: Hints) -> str:
+    where = "where a threshold meets an observed time" if hints.threshold else "on a kink"
+    return (
+        f"The maximum is {where}, and the objective is not smooth there in {', '.join(names)}. A parameter on "
+        "a kink has no standard error, and the others' treat it as known."
     )
 
 

@@ -14,6 +14,7 @@ from jaxsurv.numerics.linalg import congruent, invert
 from jaxsurv.numerics.segments import segment_sums
 from jaxsurv.numerics.types import Floats
 from jaxsurv.solve.problem import Problem, Solution
+from jaxsurv.solve.status import ON_CREASE
 
 
 class Maximiser(Estimator):
@@ -53,7 +54,12 @@ def estimates_from(model: Model, solution: Solution, loglik: Floats) -> Estimate
     known = on_edge | on_edge[:, None]
     covariance = (sandwich(model, solution) if model.pseudo_likelihood else solution.covariance) * ~known
     params = model.chart.reported(points, model.log_unit)
-    cov = np.where(known, np.nan, congruent(model.chart.jacobian(points, model.log_unit), covariance))
+    irregular = on_edge | (solution.culprits == ON_CREASE)
+    cov = np.where(
+        irregular | irregular[:, None],
+        np.nan,
+        congruent(model.chart.jacobian(points, model.log_unit), covariance),
+    )
     return Estimates(
         params=params.T,
         cov=np.moveaxis(cov, -1, 0),

@@ -5,8 +5,9 @@ import numpy as np
 from jaxsurv.models.model import Model
 from jaxsurv.models.regression.predictors import Predictor
 from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.solve import tolerances
 from jaxsurv.solve.problem import Solution
-from jaxsurv.solve.status import Status
+from jaxsurv.solve.status import ON_CREASE, Status
 from jaxsurv.solve.steps import tie
 
 # A coefficient is named if it supplies this share of a direction's largest change.
@@ -19,7 +20,9 @@ def culprits_of(model: Model, solution: Solution, reported: Floats) -> Ints:
     """The sign of each runaway or of each edge, or 1 on each number that is not identified."""
     chart, status, constants = model.chart, solution.status, model.chart.constants
     edges = np.where(solution.points <= chart.box.lower, -1, 1) * model.box.on_edge(solution.points)
-    culprits = np.where(status == Status.BOUNDARY, edges, solution.culprits)
+    solution = solution._replace(culprits=_without_steady(model, solution))
+    on_edge = (status == Status.BOUNDARY) & (solution.culprits != ON_CREASE)
+    culprits = np.where(on_edge, edges, solution.culprits)
     # Where a scale is raised to a shape that runs away, the user's unit decides which way it goes.
     plain = [predictor.design is None for predictor in chart.predictors]
     own = culprits[constants]
@@ -38,6 +41,28 @@ def culprits_of(model: Model, solution: Solution, reported: Floats) -> Ints:
     return culprits
 
 
+def _without_steady(model: Model, solution: Solution) -> Ints:
+    """A coordinate that was still settling when a runaway levelled off is well determined, and is not to blame."""
+    runaway = np.flatnonzero(solution.status == Status.NO_MAXIMUM)
+    runaway = runaway[np.isfinite(solution.curvature[..., runaway]).all(axis=(0, 1))]
+    if not len(runaway):
+        return solution.culprits
+    points, box, culprits = solution.points[:, runaway], model.box[runaway], solution.culprits.copy()
+    free = ~box.on_edge(points)
+    curvature = np.where(free & free[:, None], solution.curvature[..., runaway], np.eye(len(free))[..., None])
+    values, vectors = np.linalg.eigh(np.moveaxis(curvature, -1, 0))
+    variances = np.einsum(
+        "mjk,mk->jm", vectors**2, 1 / np.maximum(np.abs(values), tolerances.LEAST_EIGENVALUE)
+    )
+    # Relative to how far out it is, since one runner may be the log of another.
+    relative = variances / np.maximum(points**2, 1.0)
+    widest, is_level = relative.max(axis=0), variances.max(axis=0) > tolerances.LEVEL_VARIANCE
+    steady = is_level & (relative < tolerances.STEADY_VARIANCE * widest)
+    blamed = culprits[:, runaway] * ~(steady & ~box.on_wall(points))
+    culprits[:, runaway] = np.where(blamed.any(axis=0), blamed, np.sign(points) * (relative == widest))
+    return culprits
+
+
 def _directions(model: Model, solution: Solution, sample: int) -> Floats:
     """As columns: the directions without curvature, or for a runaway the part of its travel that lies along them."""
     free, is_flat = ~model.box.on_edge(solution.points)[:, sample], solution.status[sample] == Status.FLAT
@@ -49,10 +74,11 @@ def _directions(model: Model, solution: Solution, sample: int) -> Floats:
     if is_flat:
         return level
     travel = solution.points[:, sample, None] - model.candidates[:, sample, :1]
-    along, furthest = level @ (level.T @ travel), np.abs(travel).max()
-    if np.abs(along).max() > _MOSTLY_LEVEL * furthest:
+    along = level @ (level.T @ travel)
+    if np.abs(along).max() > _MOSTLY_LEVEL * np.abs(travel).max():
         return along
-    return travel * (solution.culprits[:, sample, None] != 0) * (np.abs(travel) > 0.2 * furthest)
+    travel *= solution.culprits[:, sample, None] != 0
+    return travel * (np.abs(travel) > 0.2 * np.abs(travel).max())
 
 
 def _notable_moves(predictor: Predictor, directions: Floats, least: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsurv._precision import require_float64
 from jaxsurv.data.batch import Batch
-from jaxsurv.distributions.domains import real
+from jaxsurv.distributions.domains import positive, real
 from jaxsurv.distributions.family import Family
 from jaxsurv.models.by_row import RowSum
 from jaxsurv.models.chart import Chart, chart_of
@@ -25,14 +25,16 @@ from jaxsurv.models.row_functions import (
     row_function,
 )
 from jaxsurv.models.sketch import SUBSAMPLE_ABOVE, Sketching, binned, subsample
-from jaxsurv.models.starts import Threshold, candidates
+from jaxsurv.models.splits import split_values
+from jaxsurv.models.starts import candidates, rungs
 from jaxsurv.models.terms import Term, likelihood_terms, log_time_constant
+from jaxsurv.models.threshold import Threshold, threshold_creases
 from jaxsurv.models.tiles import TiledSum, Tiles
 from jaxsurv.numerics.threads import cached
 from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve.box import Box
-from jaxsurv.solve.newton import Objective
-from jaxsurv.solve.problem import Problem, Solution
+from jaxsurv.solve.newton import Objective, maximise
+from jaxsurv.solve.problem import Creases, Problem, Solution
 from jaxsurv.solve.resident import MOST_COORDINATES, Buffers, Resident, repays_compiling
 from jaxsurv.solve.search import chosen_starts, search
 from jaxsurv.solve.starts import even_points
@@ -44,6 +46,10 @@ if TYPE_CHECKING:
 
 # With fewer, a pass costs more than its arithmetic, and a sketch adds passes.
 _FEW_SAMPLES = 16
+# The log of the most that a time may exceed the unit by, where a rate multiplies it in an exponent.
+_LONGEST_TIME = np.log(1e6)
+# Components are fitted to about this many rows at once, for each split, and with at most this many steps.
+_SPLIT_ROWS, _SPLIT_STEPS = 2**15, 20
 
 
 class Covariates(NamedTuple):
@@ -130,7 +136,17 @@ class Model:
     @property
     def log_unit(self) -> Floats:
         """Each sample's times are divided by its exponential, so that the user's unit cannot matter."""
-        return self._centre_and_weight[0] if self.chart.has_own_unit else np.zeros(len(self))
+        return self._own_unit if self.chart.has_own_unit else np.zeros(len(self))
+
+    @cached
+    def _own_unit(self) -> Floats:
+        """The geometric mean. A rate with no log scale is about 1 / the longest time, and must not be minute."""
+        centre, batch = self._centre_and_weight[0], self.batch
+        pairs = zip(self.chart.family.domains.values(), self.chart.scaling.power, strict=True)
+        if not any(power < 0 and domain != positive for domain, power in pairs):
+            return centre
+        longest = batch.lower.max(axis=1, where=batch.column("weight") > 0, initial=np.finfo(float).tiny)
+        return np.maximum(centre, np.log(longest) - _LONGEST_TIME)
 
     @cached
     def objective(self) -> Objective:
@@ -211,6 +227,21 @@ class Model:
             return self.chart.box
         return self._threshold.bound(self.chart.box, self.chart.names.index(str(self.chart.hints.threshold)))
 
+    @property
+    def highest_threshold(self) -> Floats | None:
+        """Each sample's first failure, if the model has one threshold for all rows."""
+        if self._threshold is None:
+            return None
+        return self.batch.upper.min(axis=1, where=self.batch.column("weight") > 0, initial=np.inf)
+
+    @cached
+    def _creases(self) -> Creases | None:
+        if self.chart.hints.threshold is None or self.criterion is not None:
+            return None
+        below = self._threshold and self._threshold.first
+        with np.errstate(divide="ignore"):
+            return threshold_creases(self.chart, self.batch, self._row_map, self.log_unit, below)
+
     def _sketch(self, rule: Sketching) -> tuple[Objective | None, Bools | None]:
         """A cheaper objective, if there is one, and the samples for which it is cheaper."""
         if self.subsample is not self:
@@ -235,7 +266,10 @@ class Model:
             self.resident(searching=searching),
             self._alone if searching else None,
             prefer_attained=self.chart.hints.unbounded,
+            limits_count=bool(self.chart.hints.components),
             sizes=self._centre_and_weight[1],
+            creases=self._creases,
+            rungs=rungs(self.chart),
         )
 
     @cached
@@ -301,7 +335,31 @@ class Model:
         """Those that a search begins from, shaped (p, samples, starts)."""
         if self.chart.formulas:
             return np.clip(self.candidates, problem.box.lower[..., None], problem.box.upper[..., None])
-        return chosen_starts(problem, self.candidates)
+        chosen = chosen_starts(problem, self.candidates)
+        if not self.chart.hints.components:
+            return chosen
+        return np.dstack(
+            [chosen, np.where(np.isfinite(self._splits).all(axis=0), self._splits, chosen[..., :1])]
+        )
+
+    @cached
+    def _splits(self) -> Floats:
+        """Starts from the data, for a family with components. Its other parameters are the first candidate's."""
+        chart, batch = self.chart, self.batch
+        if batch.width > SUBSAMPLE_ABOVE:
+            batch = subsample(batch, [np.ones((1, batch.width))])[1]
+        size = max(1, _SPLIT_ROWS // batch.width)
+        parts = [
+            split_values(chart.hints, batch[k : k + size], _rough_fit) for k in range(0, len(self), size)
+        ]
+        others = chart.reported(self.candidates[..., 0], self.log_unit)[..., None]
+        values = [
+            np.concatenate([part[name] for part in parts]) if name in parts[0] else other
+            for name, other in zip(chart.names, others, strict=True)
+        ]
+        reported = np.array(np.broadcast_arrays(*values))
+        log_unit = np.repeat(self.log_unit, reported.shape[2])
+        return chart.points(reported.reshape(len(reported), -1), log_unit).reshape(reported.shape)
 
     def _pooled_starts(self) -> Floats:
         """The fit with no covariates, and the starts that it was sought from."""
@@ -314,8 +372,12 @@ class Model:
 
     def maximum(self, problem: Problem, start: Floats | None = None) -> Solution:
         """From these points alone, or by default from several. A mixture's components come in their fixed order."""
-        choose = start is None and not self.chart.formulas
-        solution = search(problem, self.candidates if start is None else start[..., None], choose=choose)
+        if start is not None:
+            solution = search(problem, start[..., None])
+        elif self.chart.hints.components:
+            solution = search(problem, self.starts(problem))
+        else:
+            solution = search(problem, self.candidates, choose=not self.chart.formulas)
         if self.chart.hints.relabel is None:
             return solution
         ordered = np.where(has_estimate(solution.status), self._relabelled(solution.points), np.nan)
@@ -336,6 +398,14 @@ class Model:
         start, ratios = chart.level_points(ordered, 0.0), slice(chart.spans[len(names) - 1].stop, None)
         start[ratios] = points[ratios]
         return np.where(np.not_equal(ordered, values).any(axis=0), start, np.nan)
+
+
+def _rough_fit(family: Family, batch: Batch) -> Floats:
+    """Parameters shaped (p, samples), a few steps from the best candidate. They need not be a maximum."""
+    model = Model(chart_of(family), batch)
+    start = chosen_starts(model.problem(), model.candidates)[..., 0]
+    found = maximise(model.objective, np.arange(len(model)), start, model.box, _SPLIT_STEPS)
+    return model.chart.reported(found.points, model.log_unit)
 
 
 def family_model(family: Family, batch: Batch) -> Model:

@@ -1,22 +1,20 @@
-"""Where a search may begin: a fixed spread of candidates, with any threshold below the earliest failure."""
+"""Where a search may begin: a fixed spread of candidates, and rungs towards the limits of each shape."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family, hints_of
-from jaxsurv.models.terms import Term, right_censored
-from jaxsurv.models.tiles import log_density_probe
+from jaxsurv.distributions.domains import Domain, real
+from jaxsurv.models.chart import Chart
 from jaxsurv.numerics.backends import namespace
 from jaxsurv.numerics.types import Array, Floats, SameArray
-from jaxsurv.solve.box import Box
 from jaxsurv.solve.starts import even_points
 
 # How far the candidates reach in working coordinates: either side of 0, and inwards from an edge.
 _SPREAD = 3.0
 _CLOSED_SPREAD = 4.5
+# Distances from an estimate, for a shape on the whole line and for one on a log scale.
+_RUNGS, _LOG_RUNGS = (1.0, 3.0, 9.0, 27.0), (0.7, 1.5, 2.5, 4.0)
 
 
 def candidates(domains: Sequence[Domain], log_centre: SameArray) -> SameArray:
@@ -34,41 +32,20 @@ def candidates(domains: Sequence[Domain], log_centre: SameArray) -> SameArray:
     return xp.stack([xp.broadcast_to(spread(*each), shape) for each in zip(domains, cube, strict=True)])
 
 
-class Threshold:
-    def __init__(self, family: Family, terms: Sequence[Term], log_unit: Floats) -> None:
-        name = str(hints_of(family).threshold)
-        self._index, self._domain = family.parameters.index(name), family.domains[name]
-        first, last = np.full(len(log_unit), np.inf), np.full(len(log_unit), -np.inf)
-        for term in terms:
-            samples = np.repeat(np.arange(len(first)), term.counts)
-            np.maximum.at(last, samples, np.where(term.weight > 0, term.log_times[0], -np.inf))
-            if term.kind is not right_censored:
-                np.minimum.at(first, samples, np.where(term.weight > 0, term.log_times[-1], np.inf))
-        self._first = np.exp(first - log_unit)
-        # With no later time, the distribution can close in on the earliest.
-        self._attainable = (last > first) & _starts_at_a_finite_density(family, self._index)
+def rungs(chart: Chart) -> Floats | None:
+    """The `rungs` of a `Problem`, where the candidates do not reach far enough. Two parameters need none.
 
-    def bound(self, box: Box, index: int) -> Box:
-        """With this coordinate ending just below the earliest failure: on an edge if the likelihood is bounded."""
-        lower, upper = (np.repeat(end, len(self._first), axis=1) for end in (box.lower, box.upper))
-        upper_closed = np.repeat(box.upper_closed, len(self._first), axis=1)
-        upper[index] = np.minimum(upper[index], self._domain.to_working(self._first * (1 - 1e-10), np))
-        upper_closed[index] = self._attainable
-        return replace(box, lower=lower, upper=upper, upper_closed=upper_closed)
-
-    def place(self, candidates: Floats) -> None:
-        """Spread the candidates, shaped (p, samples, candidates), ever closer to the earliest failure."""
-        gaps = 10 ** (-3 * even_points(len(candidates))[self._index])
-        first = np.where(np.isfinite(self._first), self._first, 1.0)
-        candidates[self._index] = self._domain.to_working(np.outer(first, 1 - gaps), np)
-
-
-def _starts_at_a_finite_density(family: Family, index: int) -> bool:
-    """True of an exponential baseline. A Weibull's density starts at 0 or at infinity."""
-    working = np.random.default_rng(0).uniform(-0.9, 0.9, (len(family.parameters), 32))
-    domains = zip(family.domains.values(), working, strict=True)
-    values = np.array([d.from_working(np.abs(u) if d.lower_closed else u, np) for d, u in domains])
-    near, nearer = (
-        log_density_probe(family, values, np.log(values[index]) + gap)[0] for gap in (1e-9, 1e-12)
-    )
-    return bool(np.isfinite(near).all() and np.allclose(near, nearer, rtol=0, atol=1e-4))
+    A regression's starts have no effects, so none is near a limit in which each group has its own end. And a shape on
+    the whole line is still moderate at the furthest candidate, where a positive one has changed twentyfold.
+    """
+    size = len(chart.baseline.parameters)
+    if size < 3 or chart.hints.unbounded:
+        return None
+    moves = [
+        np.outer(np.eye(len(chart.names))[span.start], _RUNGS if domain == real else _LOG_RUNGS)
+        for (p, domain, span), shift, power, coupling in list(zip(chart, *chart.scaling, strict=True))[:size]
+        if not (shift or power or coupling.any())
+        and (p.design is None or p.basis.centred)
+        and (chart.formulas or domain == real)
+    ]
+    return np.stack(moves, axis=1) if moves else None

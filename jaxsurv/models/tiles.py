@@ -154,10 +154,13 @@ class TiledSum:
 
 
 def log_density_probe(family: Family, values: Floats, log_x: Floats) -> Floats:
-    """The packed `Quadratic` of log time's log density at single times, from a program that fits compile anyway."""
+    """The packed `Quadratic` of log time's log density at single times, from a program that fits compile anyway.
+
+    A row of `TILE` times for each set of values gives the mean over them.
+    """
     domains = tuple(family.domains.values())
     working = np.array([domain.to_working(value, np) for domain, value in zip(domains, values, strict=True)])
-    weight, log_times = np.broadcast_arrays(np.full(TILE, 1 / TILE), log_x[:, None])
+    weight, log_times = np.broadcast_arrays(np.full(TILE, 1 / TILE), log_x.reshape(len(log_x), -1))
     program = quadratic_program(row_function(family, exact), domains, 1)
     return program((working.T, None), (weight, None), (log_times, None))
 

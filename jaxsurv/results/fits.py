@@ -16,10 +16,11 @@ from jaxsurv.assessment.same_data import check_same_data
 from jaxsurv.data.sample import Sample, description, sample_of
 from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import out_of_range_message
+from jaxsurv.models.splits import near_tied
 from jaxsurv.numerics.threads import cached
 from jaxsurv.numerics.types import Floats
 from jaxsurv.results.result import Number, Result, fitted_of
-from jaxsurv.solve.status import status_counts, status_names, tally
+from jaxsurv.solve.status import WITH_ESTIMATE, status_counts, status_names, tally
 from jaxsurv.text.escaping import one_line
 from jaxsurv.uncertainty.fitted import Fitted
 from jaxsurv.uncertainty.requests import Request
@@ -144,6 +145,14 @@ class SingleFit(Estimated[float]):
             warn(f"{label_of(self)}: {self.status}. {self.message}")
         elif beyond:
             warn(f"{label_of(self)}: {out_of_range_message(beyond)}")
+        model = self._fitted.model
+        if model.chart.hints.components and self.status in WITH_ESTIMATE and not model.chart.formulas:
+            for number, count in near_tied(model.chart.hints, self.params, model.batch):
+                warn(
+                    f"{label_of(self)}: component {number} rests on only {count} near-tied failure times. Such a "
+                    "maximum usually describes a chance cluster. Use fewer components, hold its shape with "
+                    "fix(...), or pass a start near the components that you expect."
+                )
 
     def _heading(self) -> str:
         return f"{label_of(self)} by {self.method.title}, on {description(self.sample)}"

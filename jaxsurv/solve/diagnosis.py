@@ -4,12 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxsurv.numerics.backends import namespace, where_needed
 from jaxsurv.numerics.types import Bools, Floats, Ints
 from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
 from jaxsurv.solve.newton import Ascent, Ending, Objective, Runs, climb_on_host
-from jaxsurv.solve.status import Status
+from jaxsurv.solve.problem import Solution
+from jaxsurv.solve.status import Status, has_estimate
 from jaxsurv.solve.steps import any_coordinate, local_shape, reach, tie
 
 
@@ -42,6 +45,13 @@ def second_verdict(climb: Callable[[Runs], Ascent], ascent: Ascent, box: Box, ve
 def diagnose(objective: Objective, ascent: Ascent, box: Box) -> Verdict:
     """On the host."""
     return second_verdict(partial(climb_on_host, objective), ascent, box, first_verdict(ascent, box))
+
+
+def solution_of(ascent: Ascent, box: Box, verdict: Verdict) -> Solution:
+    shape = local_shape(ascent.here, ascent.points, box)
+    inverse = shape.factors.inverse() * ~(shape.held | shape.held[:, None])
+    covariance = namespace(inverse).where(has_estimate(verdict.status), inverse, np.nan)
+    return Solution(ascent.points, ascent.here.value, *verdict, covariance, ascent.here.curvature)
 
 
 def _runaway(ascent: Ascent, box: Box) -> Verdict:

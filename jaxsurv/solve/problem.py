@@ -1,8 +1,10 @@
 """What a search is given, and what it finds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from jaxsurv.numerics.backends import namespace
 from jaxsurv.numerics.quadratic import Quadratic
@@ -11,6 +13,26 @@ from jaxsurv.solve.box import Box
 from jaxsurv.solve.lanes import TracedObjective
 from jaxsurv.solve.newton import Objective
 from jaxsurv.solve.resident import Buffers, Resident
+
+
+@dataclass(frozen=True)
+class Creases:
+    """The planes, normal . point = level, on which an objective may have a kink or stop being finite."""
+
+    normals: Floats  # Shaped (creases, p).
+    levels: Floats  # Shaped (samples, creases), with NaN where a sample lacks one.
+    bent: int | None = None  # A coordinate u that enters as log(exp(u) - 1).
+
+    def __getitem__(self, samples: Ints | Sequence[int]) -> "Creases":
+        return replace(self, levels=self.levels[samples])
+
+    def straightened(self, points: Floats) -> Floats:
+        is_bent = np.arange(len(points))[:, None] == self.bent
+        return np.where(is_bent, np.log(np.expm1(points)), points)
+
+    def gaps(self, points: Floats) -> Floats:
+        """How far each point of one sample is below each crease, shaped (points, creases)."""
+        return self.levels - self.straightened(points).T @ self.normals.T
 
 
 @dataclass(frozen=True)
@@ -26,7 +48,11 @@ class Problem:
     # For objectives that are unbounded by their nature, where the highest run is not the answer.
     prefer_interior: bool = False  # Any interior mode beats a higher edge or runaway.
     prefer_attained: bool = False  # Any maximum, interior or on an edge, beats a higher runaway.
+    limits_count: bool = False  # A runaway to a finite limit then competes with the maxima all the same.
     sizes: Floats | None = None  # Each sample's total weight, if the objective is in proportion to it.
+    creases: Creases | None = None
+    # Shaped (p, shapes, rungs): ever longer moves, each of one coordinate, along which to look for a higher limit.
+    rungs: Floats | None = None
 
     def __getitem__(self, chosen: Ints) -> "Problem":
         """For these samples alone."""
@@ -43,6 +69,7 @@ class Problem:
             resident=None,
             alone=None,
             sizes=None if self.sizes is None else self.sizes[chosen],
+            creases=self.creases and self.creases[chosen],
         )
 
     def penalised(self, penalty: Objective) -> "Problem":
@@ -51,9 +78,16 @@ class Problem:
         def plus(objective: Objective) -> Objective:
             return lambda *where: Quadratic(objective(*where).packed + penalty(*where).packed)
 
-        sketch = self.sketch and plus(self.sketch)
+        # A penalty may be unbounded along a runaway, so limits are not sought.
         return replace(
-            self, objective=plus(self.objective), sketch=sketch, sizes=None, resident=None, alone=None
+            self,
+            objective=plus(self.objective),
+            sketch=self.sketch and plus(self.sketch),
+            sizes=None,
+            resident=None,
+            alone=None,
+            limits_count=False,
+            rungs=None,
         )
 
 
@@ -71,3 +105,13 @@ class Solution(NamedTuple):
         return Solution._make(
             namespace(members).where(members, new, old) for new, old in zip(other, self, strict=True)
         )
+
+    def of(self, samples: Ints) -> "Solution":
+        return Solution._make(array[..., samples] for array in self)
+
+    def with_members(self, samples: Ints | Sequence[int], other: "Solution") -> "Solution":
+        """With `other`, which has only these samples, in their place. On the host."""
+        whole = Solution._make(np.array(array) for array in self)
+        for array, part in zip(whole, other, strict=True):
+            array[..., samples] = part
+        return whole

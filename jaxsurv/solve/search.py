@@ -18,15 +18,18 @@ from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Bools, Floats
 from jaxsurv.solve import tolerances
 from jaxsurv.solve.box import Box
-from jaxsurv.solve.diagnosis import Verdict, diagnose, first_verdict, second_verdict
+from jaxsurv.solve.creases import with_hidden_kinks, with_known_creases
+from jaxsurv.solve.diagnosis import Verdict, diagnose, first_verdict, second_verdict, solution_of
 from jaxsurv.solve.fallback import lbfgs
 from jaxsurv.solve.lanes import TracedObjective, as_ascent, as_requests, climb_in_lanes
+from jaxsurv.solve.limits import with_far_limits
 from jaxsurv.solve.newton import Ascent, Ending, Objective, Runs, climb_on_host, maximise
 from jaxsurv.solve.problem import Problem, Solution
 from jaxsurv.solve.resident import SAMPLES, SEARCHED_SAMPLES, Buffers, Resident, lane_count
 from jaxsurv.solve.starts import choose_starts
-from jaxsurv.solve.status import Status, has_estimate
-from jaxsurv.solve.steps import any_coordinate, local_shape, reach, tie
+from jaxsurv.solve.status import Status
+from jaxsurv.solve.steps import any_coordinate, reach, tie
+from jaxsurv.solve.stiffness import with_stiffness_resolved
 
 
 class Climb(Protocol):
@@ -43,6 +46,7 @@ class Plan(NamedTuple):
     sketched: Bools | None  # None if no sample has a sketch.
     prefer_interior: bool
     prefer_attained: bool
+    limits_count: bool = False
 
 
 def search(problem: Problem, starts: Floats, *, choose: bool = False) -> Solution:
@@ -55,11 +59,15 @@ def search(problem: Problem, starts: Floats, *, choose: bool = False) -> Solutio
         return lambda samples, points: Quadratic(objective(samples, points).packed * factors[samples])
 
     sketch = problem.sketch and rescaled(problem.sketch)
-    found = _search(
-        replace(problem, objective=rescaled(problem.objective), sketch=sketch, resident=None, alone=None),
-        starts,
-        choose,
+    usual = replace(
+        problem,
+        objective=rescaled(problem.objective),
+        sketch=sketch,
+        resident=None,
+        alone=None,
+        sizes=problem.sizes * factors,
     )
+    found = _search(usual, starts, choose)
     return found._replace(value=found.value / factors, covariance=found.covariance * factors)
 
 
@@ -75,7 +83,17 @@ def _search(problem: Problem, starts: Floats, choose: bool) -> Solution:
         with Buffers() as buffers:
             ascent, solution = _on_device(problem.resident(buffers), plan, starts, choose, capacity)
     failed = (solution.status == Status.FAILED) & np.isfinite(ascent.packed[: 1 + len(starts)]).all(axis=0)
-    return where_needed(failed, partial(_retried, problem.objective), solution, ascent, plan.box)
+    solution = where_needed(failed, partial(_retried, problem.objective), solution, ascent, plan.box)
+    return _with_second_looks(problem, starts, choose, solution)
+
+
+def _with_second_looks(problem: Problem, starts: Floats, choose: bool, solution: Solution) -> Solution:
+    """For what Newton's method cannot find or judge. Each evaluates nothing unless a sample calls for it."""
+    if starts.shape[2] > 1:
+        solution = with_far_limits(problem, starts[..., 0], solution)
+    if problem.creases is not None:
+        solution = with_known_creases(problem, chosen_starts(problem, starts) if choose else starts, solution)
+    return with_stiffness_resolved(problem, with_hidden_kinks(problem, solution))
 
 
 def _on_device(
@@ -96,7 +114,14 @@ def _on_device(
 def _plan(problem: Problem, count: int) -> Plan:
     everyone = np.ones(count, bool)
     sketched = None if problem.sketch is None else everyone if problem.sketched is None else problem.sketched
-    return Plan(problem.box, everyone, sketched, problem.prefer_interior, problem.prefer_attained)
+    return Plan(
+        problem.box,
+        everyone,
+        sketched,
+        problem.prefer_interior,
+        problem.prefer_attained,
+        problem.limits_count,
+    )
 
 
 def _host_climb(problem: Problem) -> Climb:
@@ -157,6 +182,8 @@ def _promising(plan: Plan, rough: Runs, found: Ascent) -> Runs:
     value, ending = found.value.reshape(count, -1), found.ending.reshape(count, -1)
     settled, places = ending == Ending.SETTLED, xp.arange(value.shape[1])
     unsettled = ~settled & (ending < Ending.MERGED)
+    finite_limit = unsettled & _is_level(found, rough.box).reshape(count, -1) & plan.limits_count
+    unsettled &= finite_limit | ~finite_limit.any(axis=1, keepdims=True)
     absolute, relative = tolerances.SKETCH_ERROR
     best = xp.where(settled, value, -np.inf).max(axis=1, keepdims=True)
     near_best = ~(value < best - absolute - relative * abs(xp.maximum(value, -1e300)))
@@ -182,24 +209,24 @@ def _best(plan: Plan, runs: Ascent) -> tuple[Ascent, Solution]:
         interior = settled & ~any_coordinate(plan.box[runs.samples].on_edge(runs.points))
         merit = xp.fmax(value + tie(value) * (settled + 2 / (2 + reach(runs.points))), -1e300)
         merit = xp.where(runs.ending < Ending.MERGED, merit, -np.inf).reshape(count, -1)
-        preferred = ((interior & plan.prefer_interior) | (settled & plan.prefer_attained)).reshape(count, -1)
+        bounded = settled | (_is_level(runs, plan.box[runs.samples]) & plan.limits_count)
+        preferred = ((interior & plan.prefer_interior) | (bounded & plan.prefer_attained)).reshape(count, -1)
         merit = xp.where(preferred | ~preferred.any(axis=1, keepdims=True), merit, -np.inf)
         runs = runs[xp.arange(count) * merit.shape[1] + merit.argmax(axis=1)]
-    return runs, _solution(runs, plan.box, first_verdict(runs, plan.box))
+    return runs, solution_of(runs, plan.box, first_verdict(runs, plan.box))
 
 
-def _solution(ascent: Ascent, box: Box, verdict: Verdict) -> Solution:
-    shape = local_shape(ascent.here, ascent.points, box)
-    inverse = shape.factors.inverse() * ~(shape.held | shape.held[:, None])
-    covariance = namespace(inverse).where(has_estimate(verdict.status), inverse, np.nan)
-    return Solution(ascent.points, ascent.here.value, *verdict, covariance, ascent.here.curvature)
+def _is_level(runs: Ascent, box: Box) -> Bools:
+    """Whether each run has stopped rising, as one that climbs a spike never does."""
+    slopes = namespace(runs.points).where(box.on_edge(runs.points), 0.0, runs.here.gradient)
+    return (reach(slopes) < tolerances.LEVEL_GRADIENT) & (runs.ending < Ending.UNDEFINED)
 
 
 def _retried(objective: Objective, ascent: Ascent, box: Box) -> Solution:
     """The rare run that Newton's method could not finish gets L-BFGS, on the host, and then Newton's again."""
     retry = maximise(objective, ascent.samples, lbfgs(objective, ascent.samples, ascent.points, box), box)
     retry.start = ascent.start
-    return _solution(retry, box, diagnose(objective, retry, box))
+    return solution_of(retry, box, diagnose(objective, retry, box))
 
 
 def traced_climb(objective: TracedObjective) -> Climb:

@@ -19,6 +19,9 @@ class Status(IntEnum):
     UNRELIABLE = 5  # A posterior's numbers are given, but its diagnostics are poor.
 
 
+# Codes among the culprits, beside the signs: on a kink or a cliff, and where a formula is no distribution.
+ON_CREASE, IMPROPER = 2, 3
+
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
 WITH_ESTIMATE = ("converged", "boundary")
 

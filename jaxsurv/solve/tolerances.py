@@ -57,3 +57,23 @@ SLOWEST_RUNNER = (
 )
 NOTABLE_TRAVEL = 0.1  # The share of the furthest travel for which a coordinate is blamed.
 NOTABLE_LOADING = 0.05  # The share of a level direction for which a coordinate is called unidentified.
+
+# Limits that the starts do not reach.
+DEEPEST_DIP = 8.0  # A profile that has fallen this far is not followed further.
+LAST_RISE = 1.0  # Beyond the last rung, a profile gains less than this.
+LEVEL_GRADIENT = (
+    1e-3  # A run towards a finite limit ends below this. One up a spike keeps a slope of about 1.
+)
+LEVEL_VARIANCE = 1e6  # A runaway's level direction has at least this variance,
+STEADY_VARIANCE = 1e-5  # and a coordinate with less than this share of it has settled.
+
+# Kinks and cliffs.
+CREASE_GAP = 1e-10  # How far a point on a crease keeps from it, to be on a known side.
+CREASE_NEAR = 1e-3  # A run that has not settled this near a crease may be held by it.
+
+# Times that barely spread.
+STIFF_CURVATURE = 1e5  # For each unit of weight. It is about the inverse square of the spread of log times.
+LEAST_EIGENVALUE = 1e-12  # Of a Hessian with a unit diagonal. Below this it is rounding.
+PLATEAU_STEP = 0.01  # In standard errors. A maximum falls by 5e-5 over this step,
+PLATEAU_FALL = 1.0  # and a runaway by more than this, on the way back.
+LEAST_RIDGE_BEND = 0.01  # The least curvature of a profile that differences can tell from none.

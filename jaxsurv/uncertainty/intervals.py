@@ -46,7 +46,13 @@ def parameter_limits(
     else:
         kind = request.kind(_bayes(fitted).interval)
         limits = np.moveaxis(over_posteriors(lambda found: found.interval(level, kind)), -1, 0)
-    return request.sided(limits, domains)
+    lower, upper = request.sided(limits, domains)
+    if (highest := fitted.model.highest_threshold) is not None:
+        # Beyond the first failure the likelihood is 0.
+        chart = fitted.model.chart
+        ceiling = np.where(np.equal(chart.names, str(chart.hints.threshold)), highest[:, None], np.inf)
+        lower, upper = np.minimum(lower, ceiling), np.minimum(upper, ceiling)
+    return lower, upper
 
 
 def prediction(

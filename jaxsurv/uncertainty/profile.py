@@ -6,16 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from jaxsurv.estimators.base import chunks
+from jaxsurv.estimators.base import Estimates, chunks
 from jaxsurv.estimators.maximising import Maximiser
 from jaxsurv.models.model import Model
 from jaxsurv.models.parameter_map import ParameterMap
 from jaxsurv.numerics.quadratic import Quadratic, packed_size
 from jaxsurv.numerics.threads import thread_map
 from jaxsurv.numerics.types import Floats, Ints
+from jaxsurv.solve.limits import ladders
 from jaxsurv.solve.newton import Objective
 from jaxsurv.solve.resident import Buffers
-from jaxsurv.solve.status import Status
+from jaxsurv.solve.status import Status, has_estimate
 from jaxsurv.uncertainty.fitted import Fitted
 from jaxsurv.uncertainty.no_failures import exact_level, has_group_without_failures, has_one_outcome
 from jaxsurv.uncertainty.profile_search import profile_falls, profile_limits
@@ -124,6 +125,15 @@ class Surface:
         self.tops = np.where(
             estimates.status == Status.FAILED, np.nan, self.problem.box.clip(estimates.points.T)
         )
+        if self.starts is not None and self.problem.rungs is not None:
+            with np.errstate(all="ignore"):
+                self.starts = np.dstack([self.starts, self._far_starts(estimates, self.starts[..., 0])])
+
+    def _far_starts(self, estimates: Estimates, first: Floats) -> Floats:
+        """Towards each limit of each shape, where a confidence set may have another piece."""
+        base = np.where(has_estimate(estimates.status), self.tops, first)
+        top = self.problem.objective(np.arange(len(estimates.status)), self.tops).value
+        return ladders(self.problem, base, top, np.einsum("mii->im", estimates.point_cov))[0][..., -1]
 
     def parameter(self, samples: Ints, indices: Ints) -> Objective:
         """Member i is the reported number `indices[i]` of sample `samples[i]`, on its working scale."""
