@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from jaxsurv.composition._probs import mirrored_where, reweighted
 from jaxsurv.distributions.log_probs import LogProbs
-from jaxsurv.numerics.special import log1mexp_exp, log_add_exp, log_exprel, log_neg_log
+from jaxsurv.numerics.special import log1mexp_exp, log_add_exp, log_exprel, log_neg_log, softplus
 from jaxsurv.numerics.types import Array
 
 
@@ -54,15 +54,20 @@ def untilt(base: LogProbs, t: Array) -> LogProbs:
     return reweighted(base, log_exprel(t) - rise, cdf, sf)
 
 
-def linear_power(base: LogProbs, log_a: Array, b: Array) -> LogProbs:
+def linear_power(base: LogProbs, log_a: Array, b: Array, *, careful: bool = False) -> LogProbs:
     """The map with survival function (D^-b - 1) / (a^-b - 1), where D = G + a S.
 
     It is `untilt` by -log a, then `tilt` by b log a, merged so that the density costs one logarithm.
+    With `careful` it costs another, and holds where a itself would overflow.
     """
     base, above = base.polished(), log_a > 0
     size = jnp.where(above, log_a, -log_a)
     # log D for a > 1, and log(D / a) otherwise: whichever is the log of 1 plus something positive.
-    rise = jnp.log1p(jnp.expm1(size) * jnp.where(above, jnp.exp(base.sf), -jnp.expm1(base.sf)))
+    moderate = jnp.where(size > 600, 600.0, size) if careful else size
+    rise = jnp.log1p(jnp.expm1(moderate) * jnp.where(above, jnp.exp(base.sf), -jnp.expm1(base.sf)))
+    if careful:
+        exponent = jnp.where(size > 600, size + jnp.where(above, base.sf, base.cdf), 0.0)
+        rise = jnp.where(size > 600, softplus(exponent), rise)
     log_norm = log_exprel(-b * size)
 
     def tail(grows: Array) -> Array:

@@ -26,4 +26,5 @@ marshall_olkin2 = Transform(
     (("a", positive), ("b", nonnegative)),
     lambda base, a, b: linear_power(base, jnp.log(a), b),
     lambda probs, a, b: linear_root(probs, jnp.log(a), b),
+    careful=lambda base, a, b: linear_power(base, jnp.log(a), b, careful=True),
 )

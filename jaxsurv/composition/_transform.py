@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsurv.composition._derived import Version, derived
 from jaxsurv.distributions.domains import Domain
-from jaxsurv.distributions.family import Family, hints_of, own_log_quantile
+from jaxsurv.distributions.family import Family, careful_formulas, hints_of, own_log_quantile
 from jaxsurv.distributions.log_probs import LogProbs
 from jaxsurv.numerics.types import Array
 
@@ -27,6 +27,7 @@ class Transform(NamedTuple):
     options: str = ""  # What follows the baseline in the family's name.
     on_survival: bool = False  # S = T(1 - G) instead.
     comes_last: bool = False
+    careful: Map | None = None  # In place of `forward`, for extremes that would slow every likelihood.
 
     def __call__(self, baseline: Family) -> Family:
         return _transformed(baseline, self)
@@ -55,7 +56,8 @@ def _transformed(baseline: Family, transform: Transform) -> Family:
         return function(probs, *values[own])
 
     def formulas(version: Version, log_x: Array, *values: Array) -> LogProbs:
-        return apply(transform.forward, version(baseline)(log_x, *values[inherited]), values)
+        forward = (version is careful_formulas and transform.careful) or transform.forward
+        return apply(forward, version(baseline)(log_x, *values[inherited]), values)
 
     inner = own_log_quantile(baseline)
 

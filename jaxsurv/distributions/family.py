@@ -295,6 +295,12 @@ def careful_formulas(family: Family) -> Formulas:
     return family._careful_formulas
 
 
+@lru_cache(maxsize=256)
+def careful_twin(family: Family) -> Family:
+    """The same family, whose likelihood uses the careful formulas."""
+    return Family(family.name, family.domains, family._careful_formulas)
+
+
 def log_probs(family: Family, log_x: Array, *values: Array) -> LogProbs:
     """Accurate in both tails."""
     return family._formulas(log_x, *values)

@@ -81,10 +81,12 @@ class Estimator(ABC):
         culprits, hints = estimates.culprits[sample], chart.hints
         if IMPROPER in culprits:
             return _no_distribution(chart.baseline.name)
-        if ON_CREASE in culprits:
+        if ON_CREASE in culprits and status == Status.BOUNDARY:
             return _on_crease(np.compress(culprits != 0, chart.names).tolist(), hints)
         signs = zip(chart.domains.items(), culprits, strict=True)
         ends = [(name, domain.upper if sign > 0 else domain.lower) for (name, domain), sign in signs if sign]
+        if ON_CREASE in culprits:
+            ends = [(str(hints.threshold), np.inf)]
         text = _describe(status, ends, hints, self.is_penalised)
         if chart.formulas and hints.unbounded and status in (Status.NO_MAXIMUM, Status.FAILED):
             text += (
@@ -164,9 +166,12 @@ def _valid_estimates(method: Estimator, model: Model, start: Floats | None) -> E
     found = method.estimate(model, start)
     if not model.chart.hints.user_written or method.is_bayesian:
         return found
-    invalid = has_estimate(found.status) & np.isfinite(found.points).all(axis=1)
+    invalid = (found.status != Status.FAILED) & np.isfinite(found.points).all(axis=1)
     if invalid.any():
-        invalid[invalid] = improper(model, found.points[invalid].T, np.flatnonzero(invalid))
+        samples = np.flatnonzero(invalid)
+        invalid[samples] = improper(
+            model, found.points[samples].T, samples, has_estimate(found.status[samples])
+        )
     return replace(
         found,
         status=np.where(invalid, np.int8(Status.FAILED), found.status),

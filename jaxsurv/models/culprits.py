@@ -20,9 +20,9 @@ def culprits_of(model: Model, solution: Solution, reported: Floats) -> Ints:
     """The sign of each runaway or of each edge, or 1 on each number that is not identified."""
     chart, status, constants = model.chart, solution.status, model.chart.constants
     edges = np.where(solution.points <= chart.box.lower, -1, 1) * model.box.on_edge(solution.points)
+    on_crease = solution.culprits == ON_CREASE
     solution = solution._replace(culprits=_without_steady(model, solution))
-    on_edge = (status == Status.BOUNDARY) & (solution.culprits != ON_CREASE)
-    culprits = np.where(on_edge, edges, solution.culprits)
+    culprits = np.where(status == Status.BOUNDARY, edges, solution.culprits)
     # Where a scale is raised to a shape that runs away, the user's unit decides which way it goes.
     plain = [predictor.design is None for predictor in chart.predictors]
     own = culprits[constants]
@@ -38,7 +38,7 @@ def culprits_of(model: Model, solution: Solution, reported: Floats) -> Ints:
             if predictor.design and predictor.names:
                 least = _NOTABLE * np.abs(directions).max(axis=0)
                 culprits[span, sample] = _notable_moves(predictor, directions[span], least)
-    return culprits
+    return np.where(on_crease.any(axis=0), np.where(on_crease, ON_CREASE, 0), culprits)
 
 
 def _without_steady(model: Model, solution: Solution) -> Ints:

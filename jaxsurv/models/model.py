@@ -10,7 +10,7 @@ import numpy as np
 from jaxsurv._precision import require_float64
 from jaxsurv.data.batch import Batch
 from jaxsurv.distributions.domains import positive, real
-from jaxsurv.distributions.family import Family
+from jaxsurv.distributions.family import Family, careful_twin
 from jaxsurv.models.by_row import RowSum
 from jaxsurv.models.chart import Chart, chart_of
 from jaxsurv.models.information.expected import Information
@@ -160,9 +160,9 @@ class Model:
     def value(self, points: Floats) -> Floats:
         return self.objective(np.arange(len(self)), points).value + self.constant
 
-    def sum_of(self, terms: Iterable[Term]) -> Objective:
+    def sum_of(self, terms: Iterable[Term], family: Family | None = None) -> Objective:
         """Any terms of a model with no covariates, in its coordinates. They are cut into tiles when first used."""
-        family, log_unit = self.chart.family, self.log_unit
+        family, log_unit = family or self.chart.family, self.log_unit
 
         @cache
         def tiled() -> TiledSum:
@@ -242,6 +242,15 @@ class Model:
         with np.errstate(divide="ignore"):
             return threshold_creases(self.chart, self.batch, self._row_map, self.log_unit, below)
 
+    @property
+    def _far_objective(self) -> Objective | None:
+        """Only for a single fit: finding the height of a limit would take a batch several times as long."""
+        if max(self.job_size, len(self)) > 1:
+            return None
+        if self.chart.formulas or self.chart.hints.user_written:
+            return self.objective
+        return self.sum_of(self.terms, careful_twin(self.chart.family))
+
     def _sketch(self, rule: Sketching) -> tuple[Objective | None, Bools | None]:
         """A cheaper objective, if there is one, and the samples for which it is cheaper."""
         if self.subsample is not self:
@@ -266,10 +275,12 @@ class Model:
             self.resident(searching=searching),
             self._alone if searching else None,
             prefer_attained=self.chart.hints.unbounded,
-            limits_count=bool(self.chart.hints.components),
+            limits_count=self.chart.hints.unbounded,
             sizes=self._centre_and_weight[1],
             creases=self._creases,
             rungs=rungs(self.chart),
+            passable_walls=not self.chart.hints.unbounded,
+            far_objective=self._far_objective,
         )
 
     @cached
@@ -336,6 +347,8 @@ class Model:
         if self.chart.formulas:
             return np.clip(self.candidates, problem.box.lower[..., None], problem.box.upper[..., None])
         chosen = chosen_starts(problem, self.candidates)
+        if self._threshold and self._threshold.is_narrow.any():
+            return np.dstack([chosen, self._threshold.at_zero(problem, chosen[..., 0])])
         if not self.chart.hints.components:
             return chosen
         return np.dstack(
@@ -374,7 +387,7 @@ class Model:
         """From these points alone, or by default from several. A mixture's components come in their fixed order."""
         if start is not None:
             solution = search(problem, start[..., None])
-        elif self.chart.hints.components:
+        elif self.chart.hints.components or (self._threshold and self._threshold.is_narrow.any()):
             solution = search(problem, self.starts(problem))
         else:
             solution = search(problem, self.candidates, choose=not self.chart.formulas)

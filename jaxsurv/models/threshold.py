@@ -14,7 +14,8 @@ from jaxsurv.models.terms import Term, right_censored
 from jaxsurv.models.tiles import log_density_probe
 from jaxsurv.numerics.types import Floats
 from jaxsurv.solve.box import Box
-from jaxsurv.solve.problem import Creases
+from jaxsurv.solve.newton import maximise
+from jaxsurv.solve.problem import Creases, Problem
 from jaxsurv.solve.starts import even_points
 
 # A threshold is sought within this many ranges of the times below the first failure.
@@ -34,6 +35,7 @@ class Threshold:
             if term.kind is not right_censored:
                 np.minimum.at(first, samples, np.where(term.weight > 0, term.log_times[-1], np.inf))
         self.first, self._last = np.exp(first - log_unit), np.exp(last - log_unit)
+        self.is_narrow = (self._last > self.first) & (_FURTHEST * (self._last - self.first) < self.first)
         # With no later time, the distribution can close in on the earliest.
         self._attainable = (last > first) & _starts_at_a_finite_density(family, self._index)
 
@@ -49,14 +51,23 @@ class Threshold:
         """Spread the candidates, shaped (p, samples, candidates), ever closer to the earliest failure."""
         first = np.where(np.isfinite(self.first), self.first, 1.0)
         # Times that lie close together need the gap, and the baseline's scale, on the scale of their range.
-        share = np.where(self._last > first, np.minimum(_FURTHEST * (self._last / first - 1), 1.0), 1.0)
-        if (narrow := share < 1).any() and (scaling := find_scaling(self._family)):
+        share = np.where(self.is_narrow, _FURTHEST * (self._last / first - 1), 1.0)
+        if (narrow := self.is_narrow).any() and (scaling := find_scaling(self._family)):
             domains = self._family.domains.values()
             values = [d.from_working(u[narrow], np) for d, u in zip(domains, candidates, strict=True)]
             values = scaling.apply(values, np.log(share[narrow, None] / np.sqrt(_FURTHEST)))
             candidates[:, narrow] = [d.to_working(v, np) for d, v in zip(domains, values, strict=True)]
         gaps = np.outer(share, 10 ** (-3 * even_points(len(candidates))[self._index]))
         candidates[self._index] = self._domain.to_working(first[:, None] * (1 - gaps), np)
+
+    def at_zero(self, problem: Problem, fallback: Floats) -> Floats:
+        """For narrow samples the best point with no threshold, which is a long curved ridge away from the candidates."""
+        narrow, points = np.flatnonzero(self.is_narrow), fallback.copy()
+        start, held = np.zeros((len(points), len(narrow))), np.arange(len(points))[:, None] == self._index
+        points[:, narrow] = maximise(
+            problem.objective, narrow, start, problem.box[narrow].pinned(held, start)
+        ).points
+        return points
 
 
 def threshold_creases(

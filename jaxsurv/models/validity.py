@@ -22,11 +22,13 @@ _FURTHEST, _PANELS = 700.0, 100
 _NOTABLE = -18.0
 # A sum over the grid is trusted to this, and an integral to the second.
 _ROUGH_TOLERANCE, _TOLERANCE = 1e-3, 1e-6
+# Far along a runaway a sound formula loses digits too, so only a gross excess counts.
+_RUNAWAY_TOLERANCE = 0.1
 # More sets of parameters than this are screened first, and only so many stand for the rest.
 _FEW = 16
 
 
-def improper(model: Model, points: Floats, samples: Ints) -> Bools:
+def improper(model: Model, points: Floats, samples: Ints, attained: Bools) -> Bools:
     """For each of these samples, whether the family is no distribution at its point, in any extreme row."""
     chart, batch, log_unit = model.chart, model.batch, model.log_unit[samples]
     size, rows = len(chart.baseline.parameters), model.map_of(model.covariates)
@@ -42,14 +44,16 @@ def improper(model: Model, points: Floats, samples: Ints) -> Bools:
         [times.min(axis=1, where=used, initial=np.inf), times.max(axis=1, where=used, initial=0)]
     )
     places = np.array([(low + high) / 2 - log_unit, np.where(high > low, (high - low) / 2, 1.0)])
-    found = _Cases(chart.baseline, values, *np.repeat(places, working.shape[2], axis=1)).improper()
+    places = np.repeat([*places, attained], working.shape[2], axis=1)
+    found = _Cases(chart.baseline, values, places[0], places[1], places[2] > 0).improper()
     return found.reshape(len(samples), -1).any(axis=1)
 
 
 class _Cases:
     """Sets of parameter values, each with the middle and the half range of its data's log times."""
 
-    def __init__(self, family: Family, values: Floats, middle: Floats, half: Floats) -> None:
+    def __init__(self, family: Family, values: Floats, middle: Floats, half: Floats, attained: Bools) -> None:
+        self._attained = attained
         self._family, self._values, self._middle, self._half = family, values, middle, half
 
     def improper(self) -> Bools:
@@ -85,7 +89,10 @@ class _Cases:
         found = broken | (total > 1 + _ROUGH_TOLERANCE)
         for k in np.flatnonzero(found):
             excess, allowance = self._excess(cases[k : k + 1])
-            found[k] = (abs(excess) if broken[k] else excess) > allowance
+            if self._attained[cases[k]]:
+                found[k] = (abs(excess) if broken[k] else excess) > allowance
+            else:
+                found[k] = excess > allowance + _RUNAWAY_TOLERANCE
         return found
 
     def _excess(self, case: Ints) -> tuple[float, float]:

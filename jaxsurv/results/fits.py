@@ -149,7 +149,7 @@ class SingleFit(Estimated[float]):
         if model.chart.hints.components and self.status in WITH_ESTIMATE and not model.chart.formulas:
             for number, count in near_tied(model.chart.hints, self.params, model.batch):
                 warn(
-                    f"{label_of(self)}: component {number} rests on only {count} near-tied failure times. Such a "
+                    f"{label_of(self)}: component {number} rests on a few near-tied failure times ({count}). Such a "
                     "maximum usually describes a chance cluster. Use fewer components, hold its shape with "
                     "fix(...), or pass a start near the components that you expect."
                 )

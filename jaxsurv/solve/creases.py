@@ -120,7 +120,7 @@ def _stalled_on(creases: Creases, runs: Ascent) -> list[Floats]:
 
 def _is_better(found: Solution, solution: Solution, sample: int) -> bool:
     if not has_estimate(found.status):
-        return bool(solution.status[sample] == Status.FAILED)
+        return not has_estimate(solution.status[sample])
     higher = found.value > solution.value[sample] + tie(found.value)
     return bool(higher or not has_estimate(solution.status[sample]))
 
@@ -164,12 +164,11 @@ def _solution(problem: Problem, frame: _Frame, run: Ascent, pressed: Ints, statu
     point, jacobian, _ = frame.point(run.points)
     shape, involved = local_shape(run.here, run.points, frame.box), np.abs(frame.rotation[pressed]) > 1e-8
     inverse = (shape.factors.inverse() * ~(shape.held | shape.held[:, None]))[..., 0]
-    attained = status != Status.NO_MAXIMUM
     return Solution(
         point,
         run.value,
         np.array([int(status)]),
-        involved.any(axis=0)[:, None] * (ON_CREASE if attained else 1),
-        np.where(attained, jacobian @ inverse @ jacobian.T, np.nan)[..., None],
+        involved.any(axis=0)[:, None] * ON_CREASE,
+        np.where(status != Status.NO_MAXIMUM, jacobian @ inverse @ jacobian.T, np.nan)[..., None],
         problem.objective(np.zeros(1, int), point).curvature,
     )

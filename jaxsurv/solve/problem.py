@@ -53,6 +53,9 @@ class Problem:
     creases: Creases | None = None
     # Shaped (p, shapes, rungs): ever longer moves, each of one coordinate, along which to look for a higher limit.
     rungs: Floats | None = None
+    passable_walls: bool = False  # Whether a run that is still rising at a wall is followed beyond it.
+    # The objective in a form that overflows later, if the heights of limits beyond the walls are wanted too.
+    far_objective: Objective | None = None
 
     def __getitem__(self, chosen: Ints) -> "Problem":
         """For these samples alone."""
@@ -66,6 +69,7 @@ class Problem:
             box=self.box[chosen],
             sketch=self.sketch and restricted(self.sketch),
             sketched=None if self.sketched is None else self.sketched[chosen],
+            far_objective=self.far_objective and restricted(self.far_objective),
             resident=None,
             alone=None,
             sizes=None if self.sizes is None else self.sizes[chosen],
@@ -88,6 +92,7 @@ class Problem:
             alone=None,
             limits_count=False,
             rungs=None,
+            passable_walls=False,
         )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxsurv.numerics.backends import namespace, shared, staged, where_needed
 from jaxsurv.numerics.compiling import program
+from jaxsurv.numerics.linalg import diagonal
 from jaxsurv.numerics.quadratic import Quadratic
 from jaxsurv.numerics.types import Bools, Floats
 from jaxsurv.solve import tolerances
@@ -22,7 +23,7 @@ from jaxsurv.solve.creases import with_hidden_kinks, with_known_creases
 from jaxsurv.solve.diagnosis import Verdict, diagnose, first_verdict, second_verdict, solution_of
 from jaxsurv.solve.fallback import lbfgs
 from jaxsurv.solve.lanes import TracedObjective, as_ascent, as_requests, climb_in_lanes
-from jaxsurv.solve.limits import with_far_limits
+from jaxsurv.solve.limits import with_far_limits, with_walls_passed
 from jaxsurv.solve.newton import Ascent, Ending, Objective, Runs, climb_on_host, maximise
 from jaxsurv.solve.problem import Problem, Solution
 from jaxsurv.solve.resident import SAMPLES, SEARCHED_SAMPLES, Buffers, Resident, lane_count
@@ -63,6 +64,7 @@ def search(problem: Problem, starts: Floats, *, choose: bool = False) -> Solutio
         problem,
         objective=rescaled(problem.objective),
         sketch=sketch,
+        far_objective=problem.far_objective and rescaled(problem.far_objective),
         resident=None,
         alone=None,
         sizes=problem.sizes * factors,
@@ -93,7 +95,9 @@ def _with_second_looks(problem: Problem, starts: Floats, choose: bool, solution:
         solution = with_far_limits(problem, starts[..., 0], solution)
     if problem.creases is not None:
         solution = with_known_creases(problem, chosen_starts(problem, starts) if choose else starts, solution)
-    return with_stiffness_resolved(problem, with_hidden_kinks(problem, solution))
+    for look in with_hidden_kinks, with_stiffness_resolved, with_walls_passed:
+        solution = look(problem, solution)
+    return solution
 
 
 def _on_device(
@@ -218,7 +222,9 @@ def _best(plan: Plan, runs: Ascent) -> tuple[Ascent, Solution]:
 
 def _is_level(runs: Ascent, box: Box) -> Bools:
     """Whether each run has stopped rising, as one that climbs a spike never does."""
-    slopes = namespace(runs.points).where(box.on_edge(runs.points), 0.0, runs.here.gradient)
+    xp = namespace(runs.points)
+    stiffness = xp.sqrt(xp.maximum(abs(diagonal(runs.here.curvature)), 1.0))
+    slopes = xp.where(box.on_edge(runs.points), 0.0, runs.here.gradient / stiffness)
     return (reach(slopes) < tolerances.LEVEL_GRADIENT) & (runs.ending < Ending.UNDEFINED)
 
 

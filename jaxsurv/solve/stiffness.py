@@ -46,13 +46,19 @@ def _axes(curvature: Floats) -> Floats:
 def _plateaus(problem: Problem, solution: Solution) -> Solution:
     """A maximum falls a little on both sides. A runaway that looks settled falls far on one, and not on the other."""
     size, count = solution.points.shape
-    steps = tolerances.PLATEAU_STEP * _axes(solution.curvature)
-    steps, owners = np.hstack([steps, -steps]), np.tile(np.arange(count), 2 * size)
+    axes = _axes(solution.curvature)
+    covariance = np.einsum("ikm,jkm->ijm", axes, axes)
+    # Each coordinate moves by some of its standard error, and the others follow it as they do on its profile.
+    steps = np.hstack(
+        [length * covariance / np.sqrt(diagonal(covariance)) for length in tolerances.PLATEAU_STEPS]
+    )
+    steps, owners = np.hstack([steps, -steps]), np.tile(np.arange(count), 2 * steps.shape[1])
     points = problem.box[owners].clip((solution.points[:, None] + steps).reshape(size, -1))
-    falls = solution.value - problem.objective(owners, points).value.reshape(2 * size, count)
+    falls = solution.value - problem.objective(owners, points).value.reshape(-1, count)
     rounding = tie(solution.value) + tolerances.RELATIVE_NOISE * np.sqrt(reach(diagonal(solution.curvature)))
-    onward = (falls < rounding) & ~(np.roll(falls, size, axis=0) < tolerances.PLATEAU_FALL)
-    way = (steps * onward).sum(axis=1)
+    onward = (falls < rounding) & (falls > -rounding - tolerances.PROBE_FALL)
+    onward &= ~(np.roll(falls, len(falls) // 2, axis=0) < tolerances.PLATEAU_FALL)
+    way = steps[:, onward.argmax(axis=0), np.arange(count)]
     runaway = solution._replace(
         points=problem.box.clip(solution.points + way / np.maximum(reach(way), 1.0)),
         status=np.full(count, int(Status.NO_MAXIMUM)),

@@ -66,6 +66,9 @@ LEVEL_GRADIENT = (
 )
 LEVEL_VARIANCE = 1e6  # A runaway's level direction has at least this variance,
 STEADY_VARIANCE = 1e-5  # and a coordinate with less than this share of it has settled.
+FAR_WALL = 100.0  # A wall further out than this is where a parameter, but not its log, leaves floating point.
+WALL_GAIN = 1e-3  # A run that would gain this much if such a wall were e times as far is followed beyond it,
+STEEP_WALL_GAIN = 2.0  # or this much, if only a maximum is sought there. The way to a limit is gentler.
 
 # Kinks and cliffs.
 CREASE_GAP = 1e-10  # How far a point on a crease keeps from it, to be on a known side.
@@ -74,6 +77,6 @@ CREASE_NEAR = 1e-3  # A run that has not settled this near a crease may be held 
 # Times that barely spread.
 STIFF_CURVATURE = 1e5  # For each unit of weight. It is about the inverse square of the spread of log times.
 LEAST_EIGENVALUE = 1e-12  # Of a Hessian with a unit diagonal. Below this it is rounding.
-PLATEAU_STEP = 0.01  # In standard errors. A maximum falls by 5e-5 over this step,
+PLATEAU_STEPS = 0.01, 1.0, 100.0  # In standard errors. A maximum falls by 5e-5 over the first,
 PLATEAU_FALL = 1.0  # and a runaway by more than this, on the way back.
 LEAST_RIDGE_BEND = 0.01  # The least curvature of a profile that differences can tell from none.
