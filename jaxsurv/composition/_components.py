@@ -25,7 +25,8 @@ LOG_NOTHING = -800.0
 
 def log_sum(parts: Sequence[Array]) -> Array:
     """log(sum(exp(parts))). A part too small to count leaves no trace in the derivatives."""
-    return reduce(_log_add, parts)
+    # The derivatives of a part this low overflow before it does, and 0 times infinity is NaN.
+    return reduce(_log_add, [jnp.where(part < -1e100, jax.lax.stop_gradient(part), part) for part in parts])
 
 
 @jax.jit

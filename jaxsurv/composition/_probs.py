@@ -32,7 +32,8 @@ def mirrored_where(condition: Array, probs: LogProbs) -> LogProbs:
 
 
 def from_tail(log_pdf: Array, tail: Tail) -> LogProbs:
-    other = log1mexp(tail.log_mass)
+    # A tail that has vanished may have infinite derivatives, which must not reach the other.
+    other = log1mexp(jnp.where(tail.log_mass < -800, -800.0, tail.log_mass))
     lower = LogProbs(log_pdf, tail.log_mass, other, log_pdf - other, tail.log_rate)
     return mirrored_where(tail.is_upper, lower)
 

@@ -25,7 +25,7 @@ from jaxsurv.models.row_functions import (
     row_function,
 )
 from jaxsurv.models.sketch import SUBSAMPLE_ABOVE, Sketching, binned, subsample
-from jaxsurv.models.splits import split_values
+from jaxsurv.models.splits import split_points
 from jaxsurv.models.starts import candidates, rungs
 from jaxsurv.models.terms import Term, likelihood_terms, log_time_constant
 from jaxsurv.models.threshold import Threshold, threshold_creases
@@ -48,8 +48,7 @@ if TYPE_CHECKING:
 _FEW_SAMPLES = 16
 # The log of the most that a time may exceed the unit by, where a rate multiplies it in an exponent.
 _LONGEST_TIME = np.log(1e6)
-# Components are fitted to about this many rows at once, for each split, and with at most this many steps.
-_SPLIT_ROWS, _SPLIT_STEPS = 2**15, 20
+_ROUGH_STEPS = 20
 
 
 class Covariates(NamedTuple):
@@ -238,7 +237,7 @@ class Model:
     def _creases(self) -> Creases | None:
         if self.chart.hints.threshold is None or self.criterion is not None:
             return None
-        below = self._threshold and self._threshold.first
+        below = self._threshold.first if self._threshold else None
         with np.errstate(divide="ignore"):
             return threshold_creases(self.chart, self.batch, self._row_map, self.log_unit, below)
 
@@ -348,31 +347,11 @@ class Model:
             return np.clip(self.candidates, problem.box.lower[..., None], problem.box.upper[..., None])
         chosen = chosen_starts(problem, self.candidates)
         if self._threshold and self._threshold.is_narrow.any():
-            return np.dstack([chosen, self._threshold.at_zero(problem, chosen[..., 0])])
+            return np.dstack([chosen, self._threshold.far_start(problem, chosen[..., 0])])
         if not self.chart.hints.components:
             return chosen
-        return np.dstack(
-            [chosen, np.where(np.isfinite(self._splits).all(axis=0), self._splits, chosen[..., :1])]
-        )
-
-    @cached
-    def _splits(self) -> Floats:
-        """Starts from the data, for a family with components. Its other parameters are the first candidate's."""
-        chart, batch = self.chart, self.batch
-        if batch.width > SUBSAMPLE_ABOVE:
-            batch = subsample(batch, [np.ones((1, batch.width))])[1]
-        size = max(1, _SPLIT_ROWS // batch.width)
-        parts = [
-            split_values(chart.hints, batch[k : k + size], _rough_fit) for k in range(0, len(self), size)
-        ]
-        others = chart.reported(self.candidates[..., 0], self.log_unit)[..., None]
-        values = [
-            np.concatenate([part[name] for part in parts]) if name in parts[0] else other
-            for name, other in zip(chart.names, others, strict=True)
-        ]
-        reported = np.array(np.broadcast_arrays(*values))
-        log_unit = np.repeat(self.log_unit, reported.shape[2])
-        return chart.points(reported.reshape(len(reported), -1), log_unit).reshape(reported.shape)
+        splits = split_points(self.chart, self.batch, self.log_unit, self.candidates[..., 0], _rough_fit)
+        return np.dstack([chosen, np.where(np.isfinite(splits).all(axis=0), splits, chosen[..., :1])])
 
     def _pooled_starts(self) -> Floats:
         """The fit with no covariates, and the starts that it was sought from."""
@@ -417,7 +396,7 @@ def _rough_fit(family: Family, batch: Batch) -> Floats:
     """Parameters shaped (p, samples), a few steps from the best candidate. They need not be a maximum."""
     model = Model(chart_of(family), batch)
     start = chosen_starts(model.problem(), model.candidates)[..., 0]
-    found = maximise(model.objective, np.arange(len(model)), start, model.box, _SPLIT_STEPS)
+    found = maximise(model.objective, np.arange(len(model)), start, model.box, _ROUGH_STEPS)
     return model.chart.reported(found.points, model.log_unit)
 
 

@@ -1,4 +1,4 @@
-"""Starts for mixtures and competing modes: each component is fitted to its own part of the failures."""
+"""Which failures each component of a mixture, or each mode, accounts for: as a start, and at an estimate."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +10,12 @@ import numpy as np
 from jaxsurv.data.batch import Batch
 from jaxsurv.distributions.family import Family
 from jaxsurv.distributions.hints import Hints, Values
+from jaxsurv.models.chart import Chart
+from jaxsurv.models.sketch import SUBSAMPLE_ABOVE, subsample
 from jaxsurv.numerics.types import Floats
+
+# A family's parameters for each sample, shaped (p, samples). They need only be near a maximum.
+RoughFit = Callable[[Family, Batch], Floats]
 
 # Ranges of the failures, by rank: early ones, inner ones, late ones, and all of them, which is the limit of a cure.
 _WINDOWS = (
@@ -19,6 +24,7 @@ _WINDOWS = (
     *((start, 1.0) for start in (0.5, 0.75, 0.9)),
 )
 _MOST_SPLITS = 32
+_ROWS_AT_ONCE = 2**15
 # The share of a window's failures that its component takes. The last component needs some of them too.
 _TAKEN = 0.85
 # A window holds at least this many rows, so that no start is made for a pair of near ties.
@@ -45,13 +51,28 @@ def _splits(families: tuple[Family, ...]) -> tuple[Floats, Floats]:
     return np.array([splits[k][0] for k in kept]), np.array([splits[k][1] for k in kept])
 
 
-def split_values(hints: Hints, batch: Batch, fitted: Callable[[Family, Batch], Floats]) -> Values:
-    """Parameters by name, each shaped (samples, splits). `fitted` gives a family's, roughly, for each sample."""
+def split_points(chart: Chart, batch: Batch, log_unit: Floats, others: Floats, fitted: RoughFit) -> Floats:
+    """Shaped (p, samples, splits). A parameter that belongs to no component is as in the points `others`."""
+    if batch.width > SUBSAMPLE_ABOVE:
+        batch = subsample(batch, [np.ones((1, batch.width))])[1]
+    size = max(1, _ROWS_AT_ONCE // batch.width)
+    parts = [_split_values(chart.hints, batch[k : k + size], fitted) for k in range(0, len(batch), size)]
+    values = [
+        np.concatenate([part[name] for part in parts]) if name in parts[0] else other[:, None]
+        for name, other in zip(chart.names, chart.reported(others, log_unit), strict=True)
+    ]
+    reported = np.array(np.broadcast_arrays(*values))
+    points = chart.points(reported.reshape(len(reported), -1), np.repeat(log_unit, reported.shape[2]))
+    return points.reshape(reported.shape)
+
+
+def _split_values(hints: Hints, batch: Batch, fitted: RoughFit) -> Values:
+    """Parameters by name, each shaped (samples, splits)."""
     windows, takes_rest = _splits(tuple(part.family for part in hints.components))
     shares = _memberships(batch, windows, takes_rest)
     repeated = replace(batch[np.repeat(np.arange(len(batch)), len(windows))], censoring=None, sampling=False)
     weights = repeated.column("weight") * shares.reshape(len(shares), len(repeated), -1)
-    values = {}
+    values: Values = {}
     for part, weight in zip(hints.components, weights, strict=True):
         if part.names:
             own = (

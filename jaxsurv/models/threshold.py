@@ -9,6 +9,7 @@ from jaxsurv.data.batch import Batch
 from jaxsurv.distributions.family import Family, hints_of
 from jaxsurv.models.chart import Chart
 from jaxsurv.models.parameter_map import ParameterMap
+from jaxsurv.models.row_functions import from_working
 from jaxsurv.models.scaling import find_scaling
 from jaxsurv.models.terms import Term, right_censored
 from jaxsurv.models.tiles import log_density_probe
@@ -18,8 +19,9 @@ from jaxsurv.solve.newton import maximise
 from jaxsurv.solve.problem import Creases, Problem
 from jaxsurv.solve.starts import even_points
 
-# A threshold is sought within this many ranges of the times below the first failure.
+# A sample is narrow if its first failure exceeds this many ranges of its times. Candidates then keep that close.
 _FURTHEST = 10.0
+_RUNGS = 16
 
 
 class Threshold:
@@ -51,23 +53,35 @@ class Threshold:
         """Spread the candidates, shaped (p, samples, candidates), ever closer to the earliest failure."""
         first = np.where(np.isfinite(self.first), self.first, 1.0)
         # Times that lie close together need the gap, and the baseline's scale, on the scale of their range.
-        share = np.where(self.is_narrow, _FURTHEST * (self._last / first - 1), 1.0)
-        if (narrow := self.is_narrow).any() and (scaling := find_scaling(self._family)):
-            domains = self._family.domains.values()
-            values = [d.from_working(u[narrow], np) for d, u in zip(domains, candidates, strict=True)]
-            values = scaling.apply(values, np.log(share[narrow, None] / np.sqrt(_FURTHEST)))
-            candidates[:, narrow] = [d.to_working(v, np) for d, v in zip(domains, values, strict=True)]
+        narrow, share = self.is_narrow, np.where(self.is_narrow, _FURTHEST * (self._last / first - 1), 1.0)
+        candidates[:, narrow] = self._rescaled(
+            candidates[:, narrow], share[narrow, None] / np.sqrt(_FURTHEST)
+        )
         gaps = np.outer(share, 10 ** (-3 * even_points(len(candidates))[self._index]))
         candidates[self._index] = self._domain.to_working(first[:, None] * (1 - gaps), np)
 
-    def at_zero(self, problem: Problem, fallback: Floats) -> Floats:
-        """For narrow samples the best point with no threshold, which is a long curved ridge away from the candidates."""
-        narrow, points = np.flatnonzero(self.is_narrow), fallback.copy()
-        start, held = np.zeros((len(points), len(narrow))), np.arange(len(points))[:, None] == self._index
-        points[:, narrow] = maximise(
-            problem.objective, narrow, start, problem.box[narrow].pinned(held, start)
-        ).points
+    def far_start(self, problem: Problem, fallback: Floats) -> Floats:
+        """For narrow samples, the top of the profile from the candidates down to 0. That ridge is too long to climb."""
+        narrow, size, points = np.flatnonzero(self.is_narrow), len(fallback), fallback.copy()
+        first, owners = self.first[narrow], np.repeat(narrow, _RUNGS)
+        gaps = np.geomspace(2 * (self._last[narrow] - first), first, _RUNGS, axis=1).ravel()
+        start, held = (
+            self._rescaled(np.zeros((size, len(gaps))), gaps),
+            np.arange(size)[:, None] == self._index,
+        )
+        start[self._index] = self._domain.to_working(self.first[owners] - gaps, np)
+        runs = maximise(problem.objective, owners, start, problem.box[owners].pinned(held, start))
+        best = runs.value.reshape(-1, _RUNGS).argmax(axis=1)
+        points[:, narrow] = runs.points[:, _RUNGS * np.arange(len(narrow)) + best]
         return points
+
+    def _rescaled(self, points: Floats, factor: Floats) -> Floats:
+        """With time multiplied by this factor, if the family has a rule for that."""
+        scaling, domains = find_scaling(self._family), self._family.domains.values()
+        if scaling is None:
+            return points
+        values = scaling.apply(from_working(domains, points, np), np.log(factor))
+        return np.array([domain.to_working(value, np) for domain, value in zip(domains, values, strict=True)])
 
 
 def threshold_creases(
@@ -84,7 +98,7 @@ def threshold_creases(
     levels = np.log(times) - log_unit[:, None] - offsets
     bound = np.inf if below is None else np.log(below)[:, None] - 1e-9
     counted = (batch.column("weight") > 0) & (levels > -np.inf) & (levels < bound)
-    if not (kept := np.hstack(list(counted.any(axis=1)))).any():
+    if not (kept := np.ravel(counted.any(axis=1))).any():
         return None
     return Creases(
         np.tile(normals, (len(times), 1))[kept],

@@ -11,7 +11,7 @@ from jaxsurv.distributions.family import Family
 from jaxsurv.models.model import Model
 from jaxsurv.models.tiles import TILE, log_density_probe
 from jaxsurv.numerics.quadrature import assess, refine
-from jaxsurv.numerics.types import Bools, Floats, Ints
+from jaxsurv.numerics.types import Array, Bools, Floats, Ints
 
 # Log times, in half ranges of the data from their middle.
 _GRID = np.sinh(np.linspace(-3.0, 3.0, 4 * TILE))
@@ -21,7 +21,8 @@ _FURTHEST, _PANELS = 700.0, 100
 # Below this log density of log time, what has no logarithm is rounding or overflow.
 _NOTABLE = -18.0
 # A sum over the grid is trusted to this, and an integral to the second.
-_ROUGH_TOLERANCE, _TOLERANCE = 1e-3, 1e-6
+_ROUGH_TOLERANCE, _TOLERANCE = 1e-3, 1e-9
+_ROUNDED = 1e-6
 # Far along a runaway a sound formula loses digits too, so only a gross excess counts.
 _RUNAWAY_TOLERANCE = 0.1
 # More sets of parameters than this are screened first, and only so many stand for the rest.
@@ -46,7 +47,7 @@ def improper(model: Model, points: Floats, samples: Ints, attained: Bools) -> Bo
     places = np.array([(low + high) / 2 - log_unit, np.where(high > low, (high - low) / 2, 1.0)])
     places = np.repeat([*places, attained], working.shape[2], axis=1)
     found = _Cases(chart.baseline, values, places[0], places[1], places[2] > 0).improper()
-    return found.reshape(len(samples), -1).any(axis=1)
+    return np.asarray(found.reshape(len(samples), -1).any(axis=1))
 
 
 class _Cases:
@@ -84,13 +85,14 @@ class _Cases:
     def _examined(self, cases: Ints) -> Bools:
         log_x = self._times(cases, _GRID)
         logs = self._log_density(cases, log_x)
-        broken = (np.diff(np.isnan(logs)) & (np.fmax(logs[:, 1:], logs[:, :-1]) > _NOTABLE)).any(axis=1)
+        breaks = np.diff(np.isnan(logs)) & (np.fmax(logs[:, 1:], logs[:, :-1]) > _NOTABLE)
+        broken = np.asarray(breaks.any(axis=1))
         total = np.nansum(np.exp(logs) * np.gradient(log_x, axis=1), axis=1)
         found = broken | (total > 1 + _ROUGH_TOLERANCE)
         for k in np.flatnonzero(found):
             excess, allowance = self._excess(cases[k : k + 1])
             if self._attained[cases[k]]:
-                found[k] = (abs(excess) if broken[k] else excess) > allowance
+                found[k] = abs(excess) > allowance if broken[k] else excess > allowance + _ROUNDED
             else:
                 found[k] = excess > allowance + _RUNAWAY_TOLERANCE
         return found
@@ -98,11 +100,13 @@ class _Cases:
     def _excess(self, case: Ints) -> tuple[float, float]:
         """The integral of the density's positive part less 1, and how much of that the quadrature may have made."""
 
-        def integrand(log_x: Floats) -> Floats:
-            return self._log_density(case, log_x)[None]
+        def integrand(log_x: Array) -> Array:
+            return self._log_density(case, np.asarray(log_x))[None]
 
         edges = np.unique(refine(integrand, np.unique(self._times(case, _SEEDS)), _PANELS, np))
         panels = assess(integrand, edges[:-1], edges[1:], np)
         masses = np.exp(panels.log_mass[0])
-        allowance = _TOLERANCE + masses @ panels.error[0] + leaks(edges, panels, np).allowance
+        # The allowance for leaks has a floor, for rounded constants in a formula, that would hide a slight fault.
+        leaked = leaks(edges, panels, np).allowance - _ROUNDED
+        allowance = _TOLERANCE + masses @ panels.error[0] + leaked
         return float(masses.sum() - 1), float(allowance)

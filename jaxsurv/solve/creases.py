@@ -80,10 +80,10 @@ def with_known_creases(problem: Problem, starts: Floats, solution: Solution) -> 
     owners = np.repeat(creased, starts.shape[2])
     points = starts[:, creased].reshape(len(starts), len(owners))
     runs = maximise(problem.objective, owners, points, problem.box[owners], _STEPS)
-    for sample in creased:
+    for sample in creased.tolist():
         own, creases = runs[(owners == sample) & (runs.ending != Ending.SETTLED)], problem.creases[[sample]]
         for start in _stalled_on(creases, own):
-            found = _climb(problem[np.array([sample])], lambda _, known=creases: known, start, cliffs=True)
+            found = _climb(problem[np.array([sample])], partial(_always, creases), start, cliffs=True)
             if found is not None and _is_better(found, solution, sample):
                 solution = solution.with_members([sample], found)
     return solution
@@ -97,12 +97,19 @@ def with_hidden_kinks(problem: Problem, solution: Solution) -> Solution:
             problem.objective(failed, solution.points[:, failed] + side * tolerances.CREASE_GAP * normal.T)
             for side in (-1, 1)
         )
-        for sample in failed[(before.gradient[j] > 0) & (after.gradient[j] < 0)]:
+        # A narrow smooth peak changes sign too, but by what its curvature explains.
+        smooth = tolerances.KINK_JUMP * tolerances.CREASE_GAP * np.abs(before.curvature[j, j])
+        jumps = before.gradient[j] - after.gradient[j] > smooth
+        for sample in failed[jumps & (before.gradient[j] > 0) & (after.gradient[j] < 0)].tolist():
             start = solution.points[:, [sample]]
             found = _climb(problem[np.array([sample])], partial(_through, normal), start, cliffs=False)
             if found is not None and _is_better(found, solution, sample):
                 solution = solution.with_members([sample], found)
     return solution
+
+
+def _always(creases: Creases, point: Floats) -> Creases:
+    return creases
 
 
 def _through(normal: Floats, point: Floats) -> Creases:
@@ -156,7 +163,7 @@ def _climb(
                 )
             if not run.value > height + tie(run.value) and turn > len(point):
                 return None
-        height = run.value
+        height = run.value[0]
     return None
 
 
@@ -168,7 +175,7 @@ def _solution(problem: Problem, frame: _Frame, run: Ascent, pressed: Ints, statu
         point,
         run.value,
         np.array([int(status)]),
-        involved.any(axis=0)[:, None] * ON_CREASE,
+        np.asarray(involved.any(axis=0))[:, None] * ON_CREASE,
         np.where(status != Status.NO_MAXIMUM, jacobian @ inverse @ jacobian.T, np.nan)[..., None],
         problem.objective(np.zeros(1, int), point).curvature,
     )

@@ -65,7 +65,7 @@ def _plateaus(problem: Problem, solution: Solution) -> Solution:
         culprits=(np.sign(way) * (np.abs(way) > tolerances.NOTABLE_TRAVEL * reach(way))).astype(int),
         covariance=np.full(solution.covariance.shape, np.nan),
     )
-    return solution.replaced(onward.any(axis=0), runaway)
+    return solution.replaced(np.asarray(onward.any(axis=0)), runaway)
 
 
 def _ridges(problem: Problem, solution: Solution) -> Solution:

@@ -72,6 +72,7 @@ STEEP_WALL_GAIN = 2.0  # or this much, if only a maximum is sought there. The wa
 
 # Kinks and cliffs.
 CREASE_GAP = 1e-10  # How far a point on a crease keeps from it, to be on a known side.
+KINK_JUMP = 20.0  # Across a kink the slope changes by more than the curvature gives over this many gaps.
 CREASE_NEAR = 1e-3  # A run that has not settled this near a crease may be held by it.
 
 # Times that barely spread.

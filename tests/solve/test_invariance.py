@@ -14,13 +14,18 @@ seeds = st.integers(0, 2**32)
 
 
 def mixed_rows(seed):
-    """Exact, left-, right- and interval-censored rows with counts, some entering late."""
+    """Exact, left-, right- and interval-censored rows with counts, some entering late.
+
+    The first two are exact and seen from birth, so that the likelihood has a maximum.
+    """
     random = np.random.default_rng(seed)
     n = random.integers(3, 80)
     time, kind = random.weibull(random.uniform(0.4, 5), n), random.integers(4, size=n)
+    kind[:2] = 0
     lower = np.choose(kind, [time, 0, time * 0.8, time * 0.7])
     upper = np.choose(kind, [time, time * 1.3, np.inf, time * 1.2])
     entry = lower * random.random(n) * (random.random(n) < 0.3)
+    entry[:2] = 0
     return lower, upper, entry, random.integers(1, 9, size=n)
 
 
@@ -29,14 +34,11 @@ def fit(lower, upper, entry, weight):
 
 
 def assert_same(one, other, factor=1.0):
-    assert other.status == one.status
-    if one.status == "converged":
-        np.testing.assert_allclose(
-            list(other.params.values()), np.multiply(list(one.params.values()), [1, factor]), rtol=1e-7
-        )
-        np.testing.assert_allclose(
-            list(other.se.values()), np.multiply(list(one.se.values()), [1, factor]), rtol=1e-4
-        )
+    assert one.status == other.status == "converged"
+    for field, tolerance in ("params", 1e-7), ("se", 1e-4):
+        expected = np.multiply(list(getattr(one, field).values()), [1, factor])
+        assert np.isfinite(expected).all()
+        np.testing.assert_allclose(list(getattr(other, field).values()), expected, rtol=tolerance)
 
 
 @given(seeds, st.floats(-100, 100))
@@ -45,10 +47,7 @@ def test_the_unit_of_time_changes_only_the_scale(seed, decades):
     factor = 10**decades
     one, other = fit(lower, upper, entry, weight), fit(lower * factor, upper * factor, entry * factor, weight)
     assert_same(one, other, factor)
-    if one.status == "converged":
-        assert other.loglik == pytest.approx(
-            one.loglik - weight[lower == upper].sum() * np.log(factor), abs=1e-7
-        )
+    assert other.loglik == pytest.approx(one.loglik - weight[lower == upper].sum() * np.log(factor), abs=1e-7)
 
 
 @given(seeds)
@@ -63,8 +62,7 @@ def test_counts_stand_for_repeated_rows(seed):
     *columns, weight = mixed_rows(seed)
     counted, repeated = fit(*columns, weight), fit(*(np.repeat(column, weight) for column in columns), None)
     assert_same(counted, repeated)
-    if counted.status == "converged":
-        assert (repeated.loglik, repeated.bic) == pytest.approx((counted.loglik, counted.bic), abs=1e-8)
+    assert (repeated.loglik, repeated.bic) == pytest.approx((counted.loglik, counted.bic), abs=1e-8)
 
 
 @pytest.mark.parametrize("factor", [1e-12, 1e9])
@@ -73,10 +71,12 @@ def test_a_parameter_that_mixes_scale_and_shape(factor):
     one, other = js.fit_many("dagum_poisson", times), js.fit_many("dagum_poisson", times * factor)
     regular = np.isin(one.status, ["converged", "boundary"])
     assert list(other.status) == list(one.status)
+    assert regular.sum() >= 40
     for name in ("delta", "beta", "theta"):
         np.testing.assert_allclose(other.params[name][regular], one.params[name][regular], rtol=1e-6)
     expected = np.log(one.params["lam"]) + one.params["delta"] * np.log(factor)
     regular &= np.abs(expected) < 700
+    assert regular.sum() >= 30
     np.testing.assert_allclose(np.log(other.params["lam"][regular]), expected[regular], rtol=1e-6)
 
 
@@ -116,4 +116,5 @@ def test_a_common_weight_changes_no_status(count):
     one = js.fit_many("dagum_poisson", times)
     other = js.fit_many("dagum_poisson", [js.Sample(row, weight=np.full(30, count)) for row in times])
     assert list(other.status) == list(one.status)
+    assert np.isfinite(one.se["delta"]).sum() >= 20
     np.testing.assert_allclose(other.se["delta"] * count**0.5, one.se["delta"], rtol=1e-3)

@@ -167,7 +167,8 @@ def test_a_profile_that_rises_above_a_local_maximum_warns():
     with pytest.warns(js.FitWarning, match="objective is infinite"):
         (lower,), (upper,) = profile_limits(problem, itself, np.zeros(1, int), np.zeros((1, 1)), 0.95)
     assert lower == pytest.approx(optimize.brentq(lambda x: x**3 / 6 - x**2 / 2 + FALL, -9, 0))
-    assert upper > 3 or np.isnan(upper)
+    # The objective never falls to the cut-off above its mode: it dips by 2 / 3, and rises to the wall.
+    assert upper == np.inf
 
 
 def test_refusals():
