@@ -25,8 +25,9 @@ LOG_NOTHING = -800.0
 
 def log_sum(parts: Sequence[Array]) -> Array:
     """log(sum(exp(parts))). A part too small to count leaves no trace in the derivatives."""
-    # The derivatives of a part this low overflow before it does, and 0 times infinity is NaN.
-    return reduce(_log_add, [jnp.where(part < -1e100, jax.lax.stop_gradient(part), part) for part in parts])
+    # Such a part's own derivatives may have overflowed, and 0 times infinity is NaN.
+    least = reduce(jnp.maximum, parts) + LOG_NOTHING
+    return reduce(_log_add, [jnp.where(part < least, -jnp.inf, part) for part in parts])
 
 
 @jax.jit

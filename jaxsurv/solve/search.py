@@ -186,7 +186,7 @@ def _promising(plan: Plan, rough: Runs, found: Ascent) -> Runs:
     value, ending = found.value.reshape(count, -1), found.ending.reshape(count, -1)
     settled, places = ending == Ending.SETTLED, xp.arange(value.shape[1])
     unsettled = ~settled & (ending < Ending.MERGED)
-    finite_limit = unsettled & _is_level(found, rough.box).reshape(count, -1) & plan.limits_count
+    finite_limit = unsettled & _at_counted_limit(plan, found).reshape(count, -1)
     unsettled &= finite_limit | ~finite_limit.any(axis=1, keepdims=True)
     absolute, relative = tolerances.SKETCH_ERROR
     best = xp.where(settled, value, -np.inf).max(axis=1, keepdims=True)
@@ -213,19 +213,21 @@ def _best(plan: Plan, runs: Ascent) -> tuple[Ascent, Solution]:
         interior = settled & ~any_coordinate(plan.box[runs.samples].on_edge(runs.points))
         merit = xp.fmax(value + tie(value) * (settled + 2 / (2 + reach(runs.points))), -1e300)
         merit = xp.where(runs.ending < Ending.MERGED, merit, -np.inf).reshape(count, -1)
-        bounded = settled | (_is_level(runs, plan.box[runs.samples]) & plan.limits_count)
+        bounded = settled | _at_counted_limit(plan, runs)
         preferred = ((interior & plan.prefer_interior) | (bounded & plan.prefer_attained)).reshape(count, -1)
         merit = xp.where(preferred | ~preferred.any(axis=1, keepdims=True), merit, -np.inf)
         runs = runs[xp.arange(count) * merit.shape[1] + merit.argmax(axis=1)]
     return runs, solution_of(runs, plan.box, first_verdict(runs, plan.box))
 
 
-def _is_level(runs: Ascent, box: Box) -> Bools:
-    """Whether each run has stopped rising, as one that climbs a spike never does."""
+def _at_counted_limit(plan: Plan, runs: Ascent) -> Bools:
+    """Whether each run has stopped rising, as one that climbs a spike never does, if the plan asks."""
     xp = namespace(runs.points)
+    if plan.limits_count is False:
+        return xp.zeros(len(runs.samples), bool)
     stiffness = xp.sqrt(xp.maximum(abs(diagonal(runs.here.curvature)), 1.0))
-    slopes = xp.where(box.on_edge(runs.points), 0.0, runs.here.gradient / stiffness)
-    return (reach(slopes) < tolerances.LEVEL_GRADIENT) & (runs.ending < Ending.UNDEFINED)
+    slopes = xp.where(plan.box[runs.samples].on_edge(runs.points), 0.0, runs.here.gradient / stiffness)
+    return (reach(slopes) < tolerances.LEVEL_GRADIENT) & (runs.ending < Ending.UNDEFINED) & plan.limits_count
 
 
 def _retried(objective: Objective, ascent: Ascent, box: Box) -> Solution:

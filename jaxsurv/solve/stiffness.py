@@ -19,17 +19,23 @@ _SPACING = 0.05
 _STENCIL = _SPACING * np.arange(-2.0, 3.0)
 _SLOPE = np.array([1, -8, 0, 8, -1]) / (12 * _SPACING)
 _BEND = np.array([1, -16, 30, -16, 1]) / (12 * _SPACING**2)
-_RIDGE_STEPS = 20
+_ROUGHNESS = 10 * np.array([1, -4, 6, -4, 1]) / _SPACING**2
+_RIDGE_STEPS, _LONGEST, _STEPS_ACROSS = 20, 0.5, 60
 
 
 def with_stiffness_resolved(problem: Problem, solution: Solution) -> Solution:
     sizes = 1.0 if problem.sizes is None else problem.sizes
     stiff = reach(diagonal(solution.curvature)) > tolerances.STIFF_CURVATURE * sizes
+    # Damping keeps Newton's steps short on a narrow curved ridge, until they run out.
+    stiff |= solution.status == Status.FAILED
     if not stiff.any():
         return solution
     stiff &= np.isfinite(solution.curvature).all(axis=(0, 1))
     stiff &= ~problem.box.on_edge(solution.points).any(axis=0)
-    for look, statuses in (_plateaus, (Status.CONVERGED, Status.FLAT)), (_ridges, (Status.FLAT,)):
+    for look, statuses in (
+        (_plateaus, (Status.CONVERGED, Status.FLAT)),
+        (_ridges, (Status.FLAT, Status.FAILED)),
+    ):
         if len(samples := np.flatnonzero(stiff & np.isin(solution.status, statuses))):
             solution = solution.with_members(samples, look(problem[samples], solution.of(samples)))
     return solution
@@ -77,8 +83,9 @@ def _ridges(problem: Problem, solution: Solution) -> Solution:
     for _ in range(_RIDGE_STEPS):
         crest, heights = _crest(problem, samples, points[..., None] + tangent[..., None] * _STENCIL, lead)
         tangent, bend = crest @ _SLOPE, heights @ _BEND
-        peaked = bend > tolerances.LEAST_RIDGE_BEND
-        step = np.where(peaked, (heights @ _SLOPE / bend).clip(-1, 1), 0.0)
+        # A profile that is rough, or mostly rounding, has no small fourth difference.
+        peaked = bend > tolerances.LEAST_RIDGE_BEND + np.abs(heights @ _ROUGHNESS)
+        step = np.where(peaked, (heights @ _SLOPE / bend).clip(-_LONGEST, _LONGEST), 0.0)
         points = crest[..., 2] + step * tangent
         if not (unsettled := np.abs(step) > tolerances.STALLED_SLACK * tolerances.SETTLED_STEP).any():
             break
@@ -95,6 +102,7 @@ def _ridges(problem: Problem, solution: Solution) -> Solution:
         top.here.curvature,
     )
     as_high = top.value > solution.value - tolerances.PROBE_FALL
+    as_high &= (shape.decrement < tolerances.PROBE_FALL) & ~(shape.held & ~lead).any(axis=0)
     return solution.replaced(
         peaked & ~unsettled & as_high & (shape.firmness > tolerances.LEAST_FIRMNESS), found
     )
@@ -103,5 +111,7 @@ def _ridges(problem: Problem, solution: Solution) -> Solution:
 def _crest(problem: Problem, samples: Ints, starts: Floats, lead: Bools) -> tuple[Floats, Floats]:
     """The highest points with the lead coordinate held, and their heights. `starts` is shaped (p, samples, k)."""
     owners, flat = np.repeat(samples, starts.shape[2]), starts.reshape(len(starts), -1)
-    runs = maximise(problem.objective, owners, flat, problem.box[owners].pinned(lead[:, owners], flat), 30)
+    runs = maximise(
+        problem.objective, owners, flat, problem.box[owners].pinned(lead[:, owners], flat), _STEPS_ACROSS
+    )
     return runs.points.reshape(starts.shape), runs.value.reshape(starts.shape[1:])

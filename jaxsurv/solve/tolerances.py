@@ -80,4 +80,4 @@ STIFF_CURVATURE = 1e5  # For each unit of weight. It is about the inverse square
 LEAST_EIGENVALUE = 1e-12  # Of a Hessian with a unit diagonal. Below this it is rounding.
 PLATEAU_STEPS = 0.01, 1.0, 100.0  # In standard errors. A maximum falls by 5e-5 over the first,
 PLATEAU_FALL = 1.0  # and a runaway by more than this, on the way back.
-LEAST_RIDGE_BEND = 0.01  # The least curvature of a profile that differences can tell from none.
+LEAST_RIDGE_BEND = 1e-4  # The least curvature of a profile that differences can tell from none.

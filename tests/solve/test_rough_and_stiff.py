@@ -116,7 +116,9 @@ def test_an_estimate_at_which_a_formula_is_no_distribution_fails():
     fits = js.fit_many(family, times)
     invalid = fits.params["base"] > np.e
     assert 10 < invalid.sum() < 50
-    assert list(fits.status == "failed") == list(invalid)
-    assert np.isnan(fits.loglik[invalid]).all()
+    # Nearer to e than this, the cdf goes below 0 by less than 1e-7.
+    clear = np.abs(fits.params["base"] - np.e) > 1e-3
+    assert list(fits.status[clear] == "failed") == list(invalid[clear])
+    assert np.isnan(fits.loglik[invalid & clear]).all()
     with pytest.warns(js.FitWarning, match="not a distribution"):
-        js.fit(family, times[invalid][0])
+        js.fit(family, times[invalid & clear][0])
