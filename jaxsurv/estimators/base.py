@@ -166,7 +166,7 @@ def _valid_estimates(method: Estimator, model: Model, start: Floats | None) -> E
     found = method.estimate(model, start)
     if not model.chart.hints.user_written or method.is_bayesian:
         return found
-    invalid = (found.status != Status.FAILED) & np.isfinite(found.points).all(axis=1)
+    invalid = np.isfinite(found.points).all(axis=1)
     if invalid.any():
         samples = np.flatnonzero(invalid)
         invalid[samples] = improper(
@@ -244,5 +244,6 @@ def _no_maximum(ends: Ends, hints: Hints, penalised: bool) -> str:
 def out_of_range_message(names: Sequence[str]) -> str:
     return (
         f"In this unit of time, the estimate or variance of {', '.join(names)} is beyond floating point. "
-        "The other estimates are right. Divide the times by a typical one to get them all."
+        "The other estimates are right. Divide the times by a typical one to get them all, or if they barely "
+        "spread, subtract a common origin."
     )

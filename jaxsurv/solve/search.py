@@ -97,6 +97,12 @@ def _with_second_looks(problem: Problem, starts: Floats, choose: bool, solution:
         solution = with_known_creases(problem, chosen_starts(problem, starts) if choose else starts, solution)
     for look in with_hidden_kinks, with_stiffness_resolved, with_walls_passed:
         solution = look(problem, solution)
+    if problem.limits_count and starts.shape[2] > 1 and (solution.status == Status.FAILED).any():
+        # What looked like a limit may have been a saddle, such as two equal components. Then a spike is the answer.
+        failed = np.flatnonzero(solution.status == Status.FAILED)
+        again = _search(replace(problem[failed], limits_count=False), starts[:, failed], choose)
+        unbounded = np.flatnonzero(again.status == Status.NO_MAXIMUM)
+        solution = solution.with_members(failed[unbounded], again.of(unbounded))
     return solution
 
 
