@@ -19,7 +19,7 @@ from jaxsurv.models.validity import improper
 from jaxsurv.numerics.threads import core_count, thread_map
 from jaxsurv.numerics.types import Floats, Ints
 from jaxsurv.solve.resident import SAMPLES, SEARCHED_SAMPLES
-from jaxsurv.solve.status import IMPROPER, ON_CREASE, Status, has_estimate
+from jaxsurv.solve.status import IMPROPER, ON_CREASE, Status
 
 _SMALLEST_SHARED_CHUNK = 2**15
 
@@ -166,12 +166,10 @@ def _valid_estimates(method: Estimator, model: Model, start: Floats | None) -> E
     found = method.estimate(model, start)
     if not model.chart.hints.user_written or method.is_bayesian:
         return found
-    invalid = np.isfinite(found.points).all(axis=1)
-    if invalid.any():
-        samples = np.flatnonzero(invalid)
-        invalid[samples] = improper(
-            model, found.points[samples].T, samples, has_estimate(found.status[samples])
-        )
+    samples, invalid = np.flatnonzero(np.isfinite(found.points).all(axis=1)), np.zeros(len(model), bool)
+    if len(samples):
+        moderate = ~np.isin(found.status[samples], (Status.NO_MAXIMUM, Status.FLAT))
+        invalid[samples] = improper(model, found.points[samples].T, samples, moderate)
     return replace(
         found,
         status=np.where(invalid, np.int8(Status.FAILED), found.status),

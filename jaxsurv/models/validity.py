@@ -29,8 +29,11 @@ _RUNAWAY_TOLERANCE = 0.1
 _FEW = 16
 
 
-def improper(model: Model, points: Floats, samples: Ints, attained: Bools) -> Bools:
-    """For each of these samples, whether the family is no distribution at its point, in any extreme row."""
+def improper(model: Model, points: Floats, samples: Ints, moderate: Bools) -> Bools:
+    """For each of these samples, whether the family is no distribution at its point, in any extreme row.
+
+    A point is `moderate` unless it may be far along a runaway or a ridge.
+    """
     chart, batch, log_unit = model.chart, model.batch, model.log_unit[samples]
     size, rows = len(chart.baseline.parameters), model.map_of(model.covariates)
     working = rows.working(points)
@@ -45,7 +48,7 @@ def improper(model: Model, points: Floats, samples: Ints, attained: Bools) -> Bo
         [times.min(axis=1, where=used, initial=np.inf), times.max(axis=1, where=used, initial=0)]
     )
     places = np.array([(low + high) / 2 - log_unit, np.where(high > low, (high - low) / 2, 1.0)])
-    places = np.repeat([*places, attained], working.shape[2], axis=1)
+    places = np.repeat([*places, moderate], working.shape[2], axis=1)
     found = _Cases(chart.baseline, values, places[0], places[1], places[2] > 0).improper()
     return np.asarray(found.reshape(len(samples), -1).any(axis=1))
 
@@ -53,8 +56,8 @@ def improper(model: Model, points: Floats, samples: Ints, attained: Bools) -> Bo
 class _Cases:
     """Sets of parameter values, each with the middle and the half range of its data's log times."""
 
-    def __init__(self, family: Family, values: Floats, middle: Floats, half: Floats, attained: Bools) -> None:
-        self._attained = attained
+    def __init__(self, family: Family, values: Floats, middle: Floats, half: Floats, moderate: Bools) -> None:
+        self._moderate = moderate
         self._family, self._values, self._middle, self._half = family, values, middle, half
 
     def improper(self) -> Bools:
@@ -91,7 +94,7 @@ class _Cases:
         found = broken | (total > 1 + _ROUGH_TOLERANCE)
         for k in np.flatnonzero(found):
             excess, allowance = self._excess(cases[k : k + 1])
-            if self._attained[cases[k]]:
+            if self._moderate[cases[k]]:
                 found[k] = abs(excess) > allowance if broken[k] else excess > allowance + _ROUNDED
             else:
                 found[k] = excess > allowance + _RUNAWAY_TOLERANCE
