@@ -277,7 +277,7 @@ class Model:
             limits_count=self.chart.hints.unbounded,
             sizes=self._centre_and_weight[1],
             creases=self._creases,
-            rungs=rungs(self.chart),
+            rungs=rungs(self.chart, self.job_size == 1),
             passable_walls=not self.chart.hints.unbounded,
             far_objective=self._far_objective,
         )

@@ -32,11 +32,12 @@ def candidates(domains: Sequence[Domain], log_centre: SameArray) -> SameArray:
     return xp.stack([xp.broadcast_to(spread(*each), shape) for each in zip(domains, cube, strict=True)])
 
 
-def rungs(chart: Chart) -> Floats | None:
+def rungs(chart: Chart, is_single: bool) -> Floats | None:
     """The `rungs` of a `Problem`, where the candidates do not reach far enough. Two parameters need none.
 
     A regression's starts have no effects, so none is near a limit in which each group has its own end. And a shape on
-    the whole line is still moderate at the furthest candidate, where a positive one has changed twentyfold.
+    the whole line is still moderate at the furthest candidate, where a positive one has changed twentyfold. That
+    misses a limit in about one sample of 500, so a single fit looks there too. A batch would take three times as long.
     """
     size = len(chart.baseline.parameters)
     if size < 3 or chart.hints.unbounded:
@@ -46,6 +47,6 @@ def rungs(chart: Chart) -> Floats | None:
         for (p, domain, span), shift, power, coupling in list(zip(chart, *chart.scaling, strict=True))[:size]
         if not (shift or power or coupling.any())
         and (p.design is None or p.basis.centred)
-        and (chart.formulas or domain == real)
+        and (chart.formulas or domain == real or is_single)
     ]
     return np.stack(moves, axis=1) if moves else None
