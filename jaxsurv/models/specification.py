@@ -12,7 +12,8 @@ from jaxsurv.data.frames import Meaning, read_rows
 from jaxsurv.data.sample import Sample, batch_of, sample_of
 from jaxsurv.distributions.family import Family
 from jaxsurv.models.chart import Chart
-from jaxsurv.models.model import Covariates, Model
+from jaxsurv.models.likelihood import Covariates
+from jaxsurv.models.model import Model
 from jaxsurv.models.parameter_map import ParameterMap
 from jaxsurv.models.regression.basis import Collinear, Triangle
 from jaxsurv.models.regression.covariates import (

@@ -21,7 +21,7 @@ from jaxsurv.estimators.maximising import MLE
 from jaxsurv.estimators.penalised import Jeffreys
 from jaxsurv.families._lookup import family as look_up
 from jaxsurv.models.chart import Chart
-from jaxsurv.models.model import Covariates
+from jaxsurv.models.likelihood import Covariates
 from jaxsurv.models.regression.covariates import table_and_meaning
 from jaxsurv.models.specification import Specification, specify
 from jaxsurv.numerics.types import Floats

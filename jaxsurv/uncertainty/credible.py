@@ -12,7 +12,7 @@ from jaxsurv.bayes._targets import Function
 from jaxsurv.estimators.base import in_chunks
 from jaxsurv.losses import Loss
 from jaxsurv.models.chart import Chart
-from jaxsurv.models.model import Covariates
+from jaxsurv.models.likelihood import Covariates
 from jaxsurv.models.row_functions import row_parameters
 from jaxsurv.numerics.types import Array, Floats
 from jaxsurv.uncertainty.fitted import Fitted

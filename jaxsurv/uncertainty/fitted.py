@@ -7,7 +7,8 @@ import numpy as np
 from jaxsurv.distributions.family import Distribution
 from jaxsurv.estimators.base import Estimates, Estimator
 from jaxsurv.models.chart import Chart
-from jaxsurv.models.model import Covariates, Model
+from jaxsurv.models.likelihood import Covariates
+from jaxsurv.models.model import Model
 from jaxsurv.models.parameter_map import ParameterMap
 from jaxsurv.numerics.types import Floats, Ints
 

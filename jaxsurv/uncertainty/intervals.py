@@ -9,7 +9,7 @@ import numpy as np
 from jaxsurv import _limits
 from jaxsurv._checks import check_count
 from jaxsurv.distributions.family import Distribution
-from jaxsurv.models.model import Covariates
+from jaxsurv.models.likelihood import Covariates
 from jaxsurv.numerics.types import Floats
 from jaxsurv.solve.status import has_estimate
 from jaxsurv.uncertainty.bands import is_band, wald_band
