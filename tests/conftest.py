@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -7,6 +8,9 @@ import pytest
 from hypothesis import settings
 
 import jaxsurv as js
+
+# JAX keeps millions of objects from its traces, and Python would look through them all again and again.
+gc.set_threshold(100_000, 20, 1000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

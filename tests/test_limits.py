@@ -46,6 +46,7 @@ def test_counts(call, argument):
         ("(a + b + hours)**40", "too many terms"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Covariate .* holds numbers as text")
 def test_formulas(formula, message):
     unit = np.arange(5000)
     rows = pd.DataFrame({"serial": unit, "a": unit % 71, "b": unit % 73}).astype(str).assign(hours=unit + 1.0)

@@ -38,6 +38,7 @@ def test_collinear_columns_are_an_error_or_dropped_on_request(frame, weibull, ma
     assert result.params == pytest.approx(main.params)
 
 
+@pytest.mark.filterwarnings("ignore:The column .* is not used")
 def test_more_columns_than_rows_are_collinear(frame, weibull):
     with pytest.raises(ValueError, match="collinear"):
         weibull(frame.head(2), formulas={"scale": "age + dose"})

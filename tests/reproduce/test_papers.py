@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
+from jaxsurv.reproduce import common
 from jaxsurv.reproduce.common import statuses_in_the_table
 from jaxsurv.reproduce.comparison import beside_printed
 from jaxsurv.reproduce.papers import NAMES, load_paper
@@ -29,7 +30,7 @@ def test_the_data_file_is_complete(name):
     used = {rule["why"] for exhibit in paper.exhibits.values() for rule in exhibit.reasons}
     assert used == set(paper.reasons)
     for exhibit in paper.exhibits.values():
-        assert callable(getattr(module, exhibit.function))
+        assert callable(getattr(module, exhibit.function, None) or getattr(common, exhibit.function))
         assert len(exhibit.distinct(*exhibit.keys)) == len(exhibit.rows)
         cells = [cell for row in exhibit.rows for column, cell in row.items() if column not in exhibit.keys]
         assert np.isfinite([float(cell) for cell in cells if cell not in ("", "-")]).all()

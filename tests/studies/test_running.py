@@ -105,6 +105,8 @@ def peak_bytes(function):
 def test_memory_grows_only_by_the_results_and_not_at_all_with_a_store(monkeypatch, tmp_path):
     monkeypatch.setattr("jaxsurv.studies.scheduling.chunks", cut_into(4000))
     monkeypatch.setattr("jaxsurv.numerics.threads.core_count", lambda: 1)
+    # Both sizes are searched on the device, as any study is whose memory matters.
+    monkeypatch.setattr("jaxsurv.solve.resident._LEAST_WORK", 1)
 
     def peak(replications, stored):
         store = tmp_path / str(replications) if stored else None
