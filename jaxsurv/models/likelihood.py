@@ -178,12 +178,16 @@ class Likelihood:
             for f, t in zip(functions, self.terms, strict=True)
         ]
 
-    @cached
+    @property
     def subsample(self) -> Self:
         """Weighted rows that stand in for a large regression. Any other model stands for itself."""
-        if not (self.covariates and self.chart.formulas) or self.batch.width <= SUBSAMPLE_ABOVE:
-            return self
-        return self.take(*subsample(self.batch, self.covariates.map.columns))
+        is_large = self.covariates and self.chart.formulas and self.batch.width > SUBSAMPLE_ABOVE
+        # Cached, a model's reference to itself would keep its data until Python next looked for cycles.
+        return self._drawn_rows if is_large else self
+
+    @cached
+    def _drawn_rows(self) -> Self:
+        return self.take(*subsample(self.batch, self.map_of(self.covariates).columns))
 
     def information(self, *, whole: bool = True) -> Information:
         """The expected information. Where its effect is of order 1 / n, the subsample's will do."""

@@ -114,7 +114,7 @@ def test_memory_grows_only_by_the_results_and_not_at_all_with_a_store(monkeypatc
             lambda: js.simulate(WEIBULL, 10, replications, start="truth", store=store).summary()
         )
 
-    peak(10, True)
+    peak(8000, True)
     # Two estimates, two errors, a log-likelihood and a status.
     results = 36_000 * (5 * 8 + 1)
     assert peak(40_000, False) - peak(4000, False) < 1.2 * results
