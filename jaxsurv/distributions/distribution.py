@@ -128,4 +128,4 @@ def _quantile_program(family: FamilyLike) -> BlockProgram:
     def block(p: Array, values: Array) -> Array:
         return jnp.exp(functions.log_quantile(family, list(values), jnp.log(p), jnp.log1p(-p)))
 
-    return BlockProgram(block, "a distribution's quantiles", 512, 64)
+    return BlockProgram(block, "a distribution's quantiles", 512, 56)

@@ -25,13 +25,14 @@ class Sketching(NamedTuple):
     """Which samples are binned, and how finely."""
 
     spiky: bool  # Whether the likelihood has spikes, which a coarse sketch would make more of.
-    searching: bool  # Whether there are several starts, which repay a sketch sooner.
+    searching: bool  # Whether there are several starts.
     many: bool = True  # Whether the job has samples enough for arithmetic to be its cost.
 
     def is_large(self, term: Term) -> Bools:
-        if self._needs_detail(term) or not self.many:
-            return term.counts > 4 * _FINE_BINS
-        return term.counts > (4 if self.searching else 8) * _COARSE_BINS
+        if not self.searching:
+            # The host sorts for a sketch, which would leave a device idle to save one run a few passes.
+            return term.counts > _FINE_ABOVE
+        return term.counts > 4 * (_COARSE_BINS if self.many and not self._needs_detail(term) else _FINE_BINS)
 
     def is_fine(self, term: Term) -> Bools:
         return self.is_large(term) & ((term.counts > _FINE_ABOVE) | self._needs_detail(term))

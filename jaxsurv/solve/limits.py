@@ -74,10 +74,11 @@ def with_far_limits(problem: Problem, first_start: Floats, solution: Solution) -
     return solution.with_members(best.samples, solution_of(best, box, verdict))
 
 
-def with_walls_passed(problem: Problem, solution: Solution) -> Solution:
+def with_walls_passed(problem: Problem, solution: Solution, ascent: Ascent) -> Solution:
     """A formula that needs only the log of a parameter holds where the parameter itself would overflow.
 
     A maximum out there is the answer. A limit gives its height, and the point stays where it can be written down.
+    `ascent` is where the search ended, which saves evaluating there again.
     """
     walled = np.flatnonzero(solution.status == Status.NO_MAXIMUM)
     points, box = solution.points[:, walled], problem.box[walled]
@@ -85,7 +86,8 @@ def with_walls_passed(problem: Problem, solution: Solution) -> Solution:
     if not problem.passable_walls or not len(walled):
         return solution
     points = solution.points[:, walled]
-    gain = _outward_gain(problem.objective(walled, points), points)
+    is_known = np.array_equal(points, ascent.points[:, walled])
+    gain = _outward_gain(ascent.here[walled] if is_known else problem.objective(walled, points), points)
     steep = gain > (tolerances.WALL_GAIN if problem.far_objective else tolerances.STEEP_WALL_GAIN)
     if not steep.any():
         return solution

@@ -86,17 +86,19 @@ def _search(problem: Problem, starts: Floats, choose: bool) -> Solution:
             ascent, solution = _on_device(problem.resident(buffers), plan, starts, choose, capacity)
     failed = (solution.status == Status.FAILED) & np.isfinite(ascent.packed[: 1 + len(starts)]).all(axis=0)
     solution = where_needed(failed, partial(_retried, problem.objective), solution, ascent, plan.box)
-    return _with_second_looks(problem, starts, choose, solution)
+    return _with_second_looks(problem, starts, choose, ascent, solution)
 
 
-def _with_second_looks(problem: Problem, starts: Floats, choose: bool, solution: Solution) -> Solution:
+def _with_second_looks(
+    problem: Problem, starts: Floats, choose: bool, ascent: Ascent, solution: Solution
+) -> Solution:
     """For what Newton's method cannot find or judge. Each evaluates nothing unless a sample calls for it."""
     if starts.shape[2] > 1:
         solution = with_far_limits(problem, starts[..., 0], solution)
     if problem.creases is not None:
         solution = with_known_creases(problem, chosen_starts(problem, starts) if choose else starts, solution)
-    for look in with_hidden_kinks, with_stiffness_resolved, with_walls_passed:
-        solution = look(problem, solution)
+    solution = with_stiffness_resolved(problem, with_hidden_kinks(problem, solution))
+    solution = with_walls_passed(problem, solution, ascent)
     if problem.limits_count and starts.shape[2] > 1 and (solution.status == Status.FAILED).any():
         # What looked like a limit may have been a saddle, such as two equal components. Then a spike is the answer.
         failed = np.flatnonzero(solution.status == Status.FAILED)
