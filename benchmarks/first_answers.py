@@ -151,15 +151,15 @@ def _papers(table: Path, forms: list[str]) -> Iterator[Row]:
     def lifelines() -> float:
         return min(_python(LIFELINES, table, "Weibull")[1] for _ in range(2))
 
+    status, seconds = in_new_process(interval_regression)
+    yield _row(
+        "Generalised gamma regression, 300 interval rows", seconds, "lifelines, one fit", lifelines(), status
+    )
     for given in forms:
         calls, seconds = in_new_process(whole_paper, given)
         longest = max(calls, key=calls.get)
         notes = f"longest call: {longest}, {calls[longest]:.1f} s"
         yield _row(f"A whole paper from the {given}", seconds, "lifelines, one fit", lifelines(), notes)
-    status, seconds = in_new_process(interval_regression)
-    yield _row(
-        "Generalised gamma regression, 300 interval rows", seconds, "lifelines, one fit", lifelines(), status
-    )
 
 
 def _row(job: str, seconds: float, peer: str, peer_seconds: float, notes: str) -> Row:

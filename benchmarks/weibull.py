@@ -60,7 +60,7 @@ def run(quick: bool) -> Iterator[Row]:
     require_r("survival")
     large = 10**4 if quick else 10**6
     few = 3 if quick else 30
-    for n, repeats, earlier_fits in ((100, few, 0), (100, few, 100), (large, 1 if quick else 2, 0)):
+    for n, repeats, earlier_fits in ((100, few, 0), (100, few, 100), (large, 1 if quick else 3, 0)):
         results, _ = in_new_process(race, ["jaxsurv", *PEERS], n, repeats, earlier_fits)
         ours, best = results.pop("jaxsurv"), min(PEERS, key=lambda peer: results[peer]["seconds"])
         results["survreg"] = survreg(n, repeats)
@@ -77,7 +77,7 @@ def run(quick: bool) -> Iterator[Row]:
             ratio,
             notes,
         )
-    huge = in_new_process(race, ["jaxsurv"], 10 * large, 1)[0]["jaxsurv"]
+    huge = in_new_process(race, ["jaxsurv"], 10 * large, 1 if quick else 3)[0]["jaxsurv"]
     notes = f"{huge['seconds'] / ours['seconds']:.1f} times as long; peak {huge['megabytes']:.0f} MB"
     yield Row(f"The same, n = {10 * large:,}", f"{1e3 * huge['seconds']:,.0f} ms", notes=notes)
     cold, peer = (

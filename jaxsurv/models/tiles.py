@@ -57,11 +57,14 @@ class Tiles:
         ends = np.cumsum(counts)
         filled = np.full(ends[-1], TILE)
         filled[ends[counts > 0] - 1] = (term.counts[counts > 0] - 1) % TILE + 1
-        slots, lasts = np.arange(TILE) < filled[:, None], np.cumsum(filled) - 1
+        lasts = np.cumsum(filled) - 1
+        # One sample fills its tiles in order, and may be so large that each pass over it counts.
+        slots = slice(term.counts[0]) if len(counts) == 1 else (np.arange(TILE) < filled[:, None]).ravel()
 
         def tiled(column: Floats, padding: Floats | float) -> Floats:
-            tiles = np.full(slots.shape, padding)
-            tiles[slots] = column
+            tiles, short = np.empty((len(filled), TILE)), filled < TILE
+            tiles[short] = np.broadcast_to(padding, tiles.shape)[short]
+            tiles.reshape(-1)[slots] = column
             return tiles
 
         # Padding repeats a real row at weight 0, so it is finite wherever the sum is.
