@@ -75,4 +75,4 @@ class Function(Target):
             hessian = jax.jacfwd(gradient)(point)
             return jnp.column_stack([self._vector(point), gradient(point), hessian.reshape(len(hessian), -1)])
 
-        return BlockProgram(jax.vmap(packed, out_axes=2), "the derivatives of a target", 8, quick=True)
+        return BlockProgram(jax.vmap(packed, out_axes=2), "the derivatives of a target", 8, tuning="quick")

@@ -95,4 +95,4 @@ def _log_median(family: Family) -> Callable[..., Floats]:
         half = jnp.full(len(values), LOG_HALF)
         return log_quantile(family, list(values.T), half, half)
 
-    return BlockProgram(block, f"the median of {family.name}", 64, quick=True)
+    return BlockProgram(block, f"the median of {family.name}", 64, tuning="quick")

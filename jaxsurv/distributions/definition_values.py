@@ -72,7 +72,7 @@ def _typical(domain: Domain, index: int) -> float:
 def check_values(
     name: str, given: Given, domains: Sequence[Domain], chosen: Sequence[Point], defective: bool
 ) -> Findings:
-    readings = Program(partial(_readings, given), f"the check of {name}", quick=True)
+    readings = Program(partial(_readings, given), f"the check of {name}", tuning="quick")
     found = []
     with np.errstate(all="ignore"):
         for point in chosen:

@@ -90,7 +90,7 @@ def _quantile_of_shape(distribution: BaseDistribution, p: Array) -> jax.Array:
     return jnp.asarray(functions.quantile(distribution.family, distribution._values, p))
 
 
-@program("random numbers", quick=True)
+@program("random numbers", tuning="quick")
 def _uniforms(key: Array, axes: tuple[range, ...]) -> jax.Array:
     return jax.random.uniform(key, tuple(map(len, axes)), minval=2.0**-54)
 

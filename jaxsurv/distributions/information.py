@@ -103,7 +103,7 @@ def unit_information(
     return outer_sum(weight, slopes) + outer_sum(can_survive * jnp.exp(log_sf), sf_slopes), outermost
 
 
-@program("the expected information", quick=True)
+@program("the expected information", tuning="quick")
 def expected_information(distribution: BaseDistribution, log_stop: Numeric = np.inf) -> Array:
     """The information in one observation, shaped (..., p, p). An entry whose integral diverges is NaN."""
     family, values = distribution.family, distribution._values

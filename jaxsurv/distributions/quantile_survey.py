@@ -29,7 +29,7 @@ class Survey(NamedTuple):
     probability: Array  # Of a finite lifetime in the range that was asked for.
 
 
-@program("a distribution's quantiles", quick=True)
+@program("a distribution's quantiles", tuning="quick")
 def survey(distribution: BaseDistribution, lower: Numeric, upper: Numeric) -> Survey:
     """For scalar parameters, and a range of log time."""
     family, values = distribution.family, distribution._values

@@ -34,7 +34,7 @@ def mode(distribution: BaseDistribution) -> Array:
     return _mode(distribution, _landmarks(distribution))
 
 
-@program("the mode", quick=True)
+@program("the mode", tuning="quick")
 def _mode(distribution: BaseDistribution, landmarks: Array) -> Array:
     def log_pdf(distribution: BaseDistribution, log_x: Array) -> Array:
         return distribution.family._rough_formulas(log_x, *distribution._values).pdf
@@ -80,7 +80,7 @@ def _hazard_curve(distribution: BaseDistribution) -> Array:
     return _log_hazards(distribution, _landmarks(distribution))
 
 
-@program("the shape of a hazard", quick=True)
+@program("the shape of a hazard", tuning="quick")
 def _log_hazards(distribution: BaseDistribution, landmarks: Array) -> Array:
     """NaN where the log hazard may have lost its digits."""
     grid = _grid(landmarks)

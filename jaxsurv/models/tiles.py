@@ -186,7 +186,7 @@ def value_program(function: RowFunction) -> BlockProgram:
 
         return jax.vmap(jax.vmap(tile_sum, (1, None, None)), out_axes=1)(values, weight, columns)
 
-    return BlockProgram(block, "a posterior density", 1, blocks_per_call=128)
+    return BlockProgram(block, "a posterior density", 1, blocks_per_call=128, tuning="accumulating")
 
 
 def _at_point(function: RowFunction, values: list[Array], column_count: int) -> Callable[..., Array]:

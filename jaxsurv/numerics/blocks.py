@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsurv.numerics.compiling import Executable
+from jaxsurv.numerics.compiling import Executable, Tuning
 from jaxsurv.numerics.threads import thread_map
 from jaxsurv.numerics.types import Array, Floats, Ints
 
@@ -25,7 +25,7 @@ class BlockProgram:
     """Compiles `function` for a block of `block` items and loops over as many blocks as a call needs.
 
     `function` takes arrays with the items first, then any constants, and returns one array with the items last.
-    `about` says what is being compiled, and `quick` that it does too little work to repay optimising.
+    `about` says what is being compiled.
     """
 
     def __init__(
@@ -35,11 +35,11 @@ class BlockProgram:
         block: int,
         blocks_per_call: int = 32,
         *,
-        quick: bool = False,
+        tuning: Tuning = "usual",
     ) -> None:
         on_cpu = jax.default_backend() == "cpu"
         sizes = [(block, blocks_per_call)] if on_cpu else [(block * k, 1) for k in _ACCELERATOR_WIDENINGS]
-        self._loops = [_Loop(function, about, *size, quick) for size in sizes]
+        self._loops = [_Loop(function, about, *size, tuning) for size in sizes]
 
     def __call__(self, *sources: Source, constants: Sequence[Floats] = ()) -> Floats:
         return self.start(*sources, constants=constants)()
@@ -71,9 +71,9 @@ class _Loop:
     """One size of buffer. The number of blocks to run is an argument of the program."""
 
     def __init__(
-        self, function: Callable[..., Array], about: str, block: int, blocks: int, quick: bool
+        self, function: Callable[..., Array], about: str, block: int, blocks: int, tuning: Tuning
     ) -> None:
-        self._function, self._about, self._quick = function, about, quick
+        self._function, self._about, self._tuning = function, about, tuning
         self._block, self._blocks, self._devices = block, blocks, jax.local_device_count()
         self.capacity = block * blocks * self._devices
         self._executable: Executable | None = None
@@ -94,7 +94,7 @@ class _Loop:
                     *buffers,
                     *(jax.ShapeDtypeStruct(c.shape, np.float64) for c in constants),
                 ]
-                self._executable = Executable(function, shapes, self._about, quick=self._quick)
+                self._executable = Executable(function, shapes, self._about, tuning=self._tuning)
         return self._executable
 
     def start(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, lru_cache, partial, update_wrapper
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, Generic, Literal, ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -28,19 +28,25 @@ _CPU_OPTIONS: dict[str, Any] = {
     # Higher levels take a third longer, and their code is no faster.
     "xla_backend_optimization_level": 1,
 }
-# For a program that does little work. It compiles in under half the time, and runs up to ten times slower.
-_QUICK_OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 0}
+Tuning = Literal["usual", "quick", "accumulating"]
+_CHANGES: dict[Tuning, dict[str, Any]] = {
+    "usual": {},
+    # For a program that does little work. It compiles in under half the time, and runs up to ten times slower.
+    "quick": {"xla_backend_optimization_level": 0},
+    # The older generator does not vectorise a loop that adds to an array in place, which is then six times slower.
+    "accumulating": {"xla_cpu_use_fusion_emitters": True},
+}
 
 # JAX remembers traces, and keeps those made under different values of this apart.
 _own_trace = jax.make_user_context(default_value=False)
 
 
 @cache
-def compiler_options(quick: bool = False) -> dict[str, Any]:
+def compiler_options(tuning: Tuning = "usual") -> dict[str, Any]:
     """XLA's options come and go, so they are tried first."""
     if jax.default_backend() != "cpu":
         return {}
-    wanted = _CPU_OPTIONS | _QUICK_OPTIONS if quick else _CPU_OPTIONS
+    wanted = _CPU_OPTIONS | _CHANGES[tuning]
     if _are_accepted(wanted):
         return wanted
     return {name: value for name, value in wanted.items() if _are_accepted({name: value})}
@@ -73,11 +79,11 @@ class Executable:
         shapes: Sequence[jax.ShapeDtypeStruct],
         about: str,
         *,
-        quick: bool = False,
+        tuning: Tuning = "usual",
         donated: tuple[int, ...] = (),
     ) -> None:
         self._function, self._shapes, self._about = function, shapes, about
-        self._quick, self._donated = quick, donated
+        self._tuning, self._donated = tuning, donated
         self._compiled: Any = None
         self._lock = threading.Lock()
 
@@ -108,13 +114,13 @@ class Executable:
 
     def _loaded_or_compiled(self) -> Any:
         directory = compile_cache.cache_directory()
-        key = program_key(self._function, self._shapes, self._quick, self._donated) if directory else None
+        key = program_key(self._function, self._shapes, self._tuning, self._donated) if directory else None
         if directory is None or key is None:
-            return self.traced().lower().compile(compiler_options(self._quick))
+            return self.traced().lower().compile(compiler_options(self._tuning))
         if (executable := compile_cache.load(directory, key)) is None:
             # JAX need not keep a second copy. Nor must it find one, by its name: what it loads cannot be saved again.
             with persistent_cache_min_compile_time_secs(np.inf):
-                executable = self.traced("jaxsurv_keyed").lower().compile(compiler_options(self._quick))
+                executable = self.traced("jaxsurv_keyed").lower().compile(compiler_options(self._tuning))
             compile_cache.save(directory, key, executable)
         return executable
 

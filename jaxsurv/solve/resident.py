@@ -154,7 +154,7 @@ def _first_rows(flat: jax.Array, count: int) -> jax.Array:
     return jnp.where(jnp.arange(_RUNS)[:, None] < count, flat[: -_PIECES[-1]].reshape(_RUNS, -1), -1.0)
 
 
-@program("the search", quick=True)
+@program("the search", tuning="quick")
 def _padded(table: jax.Array) -> jax.Array:
     whole = jnp.zeros((2, SAMPLES, *table.shape[2:]), table.dtype).at[:, : table.shape[1]].set(table)
     return whole.reshape(2 * SAMPLES, *table.shape[2:])

@@ -140,7 +140,7 @@ def _end_of_time(family: Family) -> float:
     return (
         np.exp(END_OF_TIME)
         if np.asarray(
-            Program(partial(is_defective, family), f"the far tail of {family.name}", quick=True)(values)
+            Program(partial(is_defective, family), f"the far tail of {family.name}", tuning="quick")(values)
         ).any()
         else np.inf
     )
