@@ -115,7 +115,7 @@ def _level_numbers(levels: "pd.Index", values: "pd.Series", text: "pd.Series") -
     if (codes >= 0).all() and (text.dtype != object or text.equals(values)):
         return codes
     by_text = levels.get_indexer([unicodedata.normalize("NFC", cell) for cell in text.astype(str)])
-    if values.dtype.kind in "iuf" and levels.dtype == object:
+    if values.dtype.kind in "iuf" and levels.dtype.kind == "O":
         numbers = pd.to_numeric(levels.astype(str).str.replace(",", "."), errors="coerce")
         alone = np.flatnonzero(~numbers.duplicated(keep=False))
         by_number = np.append(alone, -1)[numbers[alone].get_indexer(values)]
